@@ -1,0 +1,1 @@
+"""Coverage studies and confidence regions for the optimum of a response surface."""
