@@ -9,12 +9,12 @@ from covsim.files.header import is_remark, numeric_columns
 from covsim.files.names import bare_name
 
 _TOTAL = re.compile(
-    r"(?:grand|sub|overall|column|block\d*)?"
-    r"(?:totals?|totale|sum|summe|suma|somme|gesamt|means?|averages?|avg|mittelwert|moyenne|media|promedio)"
-    r"(?:values?|ofall|ofruns|block\d*)?"
+    r"(?:(?:grand|overall|column|block ?\d*) |sub-?)?"
+    r"(?:totals?|totale|sum|summe|suma|somme|gesamt|means?|averages?|avg|mittelwert|moyenne|promedio)\b",
+    re.IGNORECASE,
 )
 _OTHER_STATISTIC = re.compile(
-    r"min(?:imum)?|max(?:imum)?|median|range|count|n|s[de]|sem|r?sd|cv|var(?:iance)?"
+    r"min(?:imum)?|max(?:imum)?|median?|range|count|n|s[de]|sem|rsd|cv|var(?:iance)?"
     r"|std?|(?:std?|standard)(?:dev(?:iation)?|err(?:or)?)[sp]?|summary"
 )
 _FEWEST_RUNS_TO_SUM = 5
@@ -43,20 +43,19 @@ def keep_runs(rows: list[Row], names: list[str]) -> tuple[list[Row], list[str]]:
 
 def is_summary_label(text: str) -> bool:
     """Whether `text` is a word such as Total, Mean or SD."""
-    key = bare_name(text)
-    return bool(_TOTAL.fullmatch(key) or _OTHER_STATISTIC.fullmatch(key))
+    return bool(_TOTAL.match(text) or _OTHER_STATISTIC.fullmatch(bare_name(text)))
 
 
 def _kind_anywhere(row: Row, names: list[str], numeric: list[int]) -> str | None:
     filled = [cell for cell in row.cells if cell != ""]
-    if not is_text(filled[0]) and row.cells[0] != "":
+    if not is_text(filled[0]):
         return None
     if [as_text(cell) for cell in filled] == [name for name in names if name]:
         return "the header again"
-    if is_text(filled[0]) and _TOTAL.fullmatch(bare_name(str(filled[0]))):
+    if _TOTAL.match(str(filled[0])):
         return "a summary"
     # With one column of numbers, a lone piece of text may be a mistyped run.
-    is_heading = len(filled) == 1 and len(numeric) > 1 and is_text(filled[0])
+    is_heading = len(filled) == 1 and len(numeric) > 1
     if is_heading or (is_remark(row) and _lacks_numbers(row, numeric)):
         return "a remark"
     return None
@@ -69,10 +68,9 @@ def _kind_at_end(runs: list[Row], numeric: list[int]) -> str | None:
     for position, cell in enumerate(last.cells):
         if is_text(cell) and is_summary_label(str(cell)):
             leads = not count_numbers(last.cells[:position])
-            is_category = any(row.cells[position] == cell for row in runs[:-1])
-            if not is_category and (
-                leads or _lacks_numbers(last, numeric) or _sums_or_averages(runs, numeric, labelled=True)
-            ):
+            if any(row.cells[position] == cell for row in runs[:-1]):
+                continue  # A category of runs, such as "max".
+            if leads or _lacks_numbers(last, numeric) or _sums_or_averages(runs, numeric, labelled=True):
                 return "a summary"
     if _sums_or_averages(runs, numeric, labelled=False):
         return "the sum or mean of the rows above"
@@ -96,19 +94,15 @@ def _sums_or_averages(runs: list[Row], numeric: list[int], *, labelled: bool) ->
         value = _value(last.cells[position])
         if not column or not all(map(math.isfinite, [value, *column])):
             return False
-        rounding = max(0.51 * 10.0 ** -_decimals(value), 1e-12 * abs(value))
-        rounding = (
-            min(rounding, 0.51 * 10.0 ** -max(map(_decimals, column)) + 1e-9 * abs(value))
-            if value.is_integer()
-            else rounding
-        )
+        places = max(map(_decimals, column))
+        rounding = 0.51 * 10.0 ** -max(places, _decimals(value)) + 1e-11 * abs(value)
         if min(abs(value - sum(column)), abs(value - sum(column) / len(column))) > rounding:
             return False
         if value not in column:
             has_new_value = True
             # A centre run can hit the mean by chance, but not out of range or with extra digits.
             stands_out |= not min(column) <= value <= max(column)
-            stands_out |= _decimals(value) > max(map(_decimals, column)) + 1
+            stands_out |= _decimals(value) > places + 1
     return has_new_value and stands_out
 
 

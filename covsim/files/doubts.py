@@ -21,9 +21,8 @@ _CHANCE_OF_FALSE_DOUBT = 1e-4
 
 def doubtful_factors(candidates: Candidates, response: str | None) -> dict[str, str]:
     """For each of the candidates that may not be a factor, what it looks like instead."""
-    doubts: dict[str, str] = {}
+    doubts = _named_as_responses(candidates, response)
     rules = (_recoded, _run_counters, _with_many_levels, _varying_at_centre, _explained_by_others)
-    doubts |= _named_as_responses(candidates, response)
     for rule in rules:
         while len(trusted := {name: x for name, x in candidates.items() if name not in doubts}) > 1:
             found = rule(trusted)
@@ -31,6 +30,11 @@ def doubtful_factors(candidates: Candidates, response: str | None) -> dict[str, 
                 break
             doubts |= found
     return doubts
+
+
+def undecided_factors(candidates: Candidates) -> list[str]:
+    """The candidates whose levels follow no design, so that nothing shows they were set, not measured."""
+    return [name for name, x in candidates.items() if not _has_designed_levels(x)]
 
 
 def _named_as_responses(candidates: Candidates, response: str | None) -> dict[str, str]:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from covsim.errors import InputError
-from covsim.files.cells import as_text, is_missing
-from covsim.files.doubts import doubtful_factors
+from covsim.files.cells import Cell, as_text, is_missing
+from covsim.files.doubts import doubtful_factors, undecided_factors
 from covsim.files.limits import MAX_FACTORS
 from covsim.files.names import find_name, matching_names, quoted, split_names
 from covsim.files.roles import is_block_like, is_unnamed, reason_to_leave_out
@@ -125,25 +125,36 @@ def _infer_factors(
     settings = {column.name: _read_factor(table, column, runs)[0] for column in candidates}
     is_declared = all(column.role == "factor" for column in candidates)
     doubts = {} if is_declared else doubtful_factors(settings, response_name)
-    likely = _factors_option([name for name in settings if name not in doubts])
-    questions = []
-    if block_like and block is None:
-        questions.append(
-            f"{block_like[0].label} looks like a block. Give --block {_argument(block_like[0].name)} "
-            f"to allow for it, or {likely} to leave it out."
-        )
-    if doubts:
-        reasons = "; ".join(f"'{name}' {doubts[name]}" for name in settings if name in doubts)
-        questions.append(f"It is not clear which columns are factors: {reasons}. Name them, likely {likely}")
-    if questions:
-        raise InputError(" ".join(questions))
+    _ask_if_in_doubt(list(settings), doubts, [] if block else block_like)
     if not candidates:
         raise InputError(" ".join(["No column can be a factor. A factor is a column of numbers.", *notes]))
+    if response and not is_declared and candidates[0].position < response.position:
+        undecided = undecided_factors(settings)
+        notes += [
+            f"Took {column.label} for a factor, though it follows the response. If it is not, give --factors."
+            for column in candidates
+            if column.position > response.position and column.name in undecided
+        ]
     return candidates, notes
 
 
-def _factors_option(names: list[str]) -> str:
-    return f"--factors {_argument(','.join(names)) if names else 'NAMES'}"
+def _ask_if_in_doubt(candidates: list[str], doubts: dict[str, str], block_like: list[Column]) -> None:
+    likely = ",".join(name for name in candidates if name not in doubts)
+    factors_option = f"--factors {_argument(likely or 'NAMES')}"
+    questions = []
+    if block_like:
+        otherwise = "" if doubts else f", or {factors_option} to leave it out"
+        questions.append(
+            f"{block_like[0].label} looks like a block. "
+            f"Give --block {_argument(block_like[0].name)} to allow for it{otherwise}."
+        )
+    if doubts:
+        reasons = "; ".join(f"'{name}' {doubts[name]}" for name in candidates if name in doubts)
+        questions.append(
+            f"It is not clear which columns are factors: {reasons}. Name them, perhaps with {factors_option}"
+        )
+    if questions:
+        raise InputError(" ".join(questions))
 
 
 def _argument(text: str) -> str:
@@ -184,9 +195,10 @@ def _block_codes(table: Table, column: Column, runs: list[int]) -> np.ndarray:
     for run in runs:
         if is_missing(column.cells[run]):
             raise InputError(f"Row {table.rows[run]} has no value for the block {column.label}. Fill it in.")
-        # "Day 1" and "day1" are one block, and so are "1" and "1.0".
-        label = re.sub(
-            r"^(\d+)[.,]0$|^(\d+)[.,]00$", r"\1\2", "".join(as_text(column.cells[run]).casefold().split())
-        )
-        codes.append(code_of_label.setdefault(label, len(code_of_label)))
+        codes.append(code_of_label.setdefault(_block_label(column.cells[run]), len(code_of_label)))
     return np.array(codes)
+
+
+def _block_label(cell: Cell) -> str:
+    """One spelling for "Day 1" and "day1", and for "1" and "1.0"."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", "".join(as_text(cell).casefold().split()))

@@ -10,7 +10,7 @@ import numpy as np
 
 from covsim.errors import InputError
 from covsim.files.body import is_summary_label, keep_runs
-from covsim.files.cells import Cell, Row, as_text, count_numbers, is_text, parse_number, to_cell
+from covsim.files.cells import Cell, Row, as_text, count_numbers, parse_number, to_cell
 from covsim.files.delimited import split_rows
 from covsim.files.header import Header, numeric_columns, split_header
 from covsim.files.limits import check_run_count
@@ -19,6 +19,11 @@ from covsim.files.workbook import is_workbook, read_sheet
 
 if TYPE_CHECKING:
     import pandas
+
+_CELL_COUNT_FIXES = {
+    ",": "Put quotes around cells that hold a comma, or save the file with semicolons or tabs between cells.",
+    " ": "Spaces separate its cells, so write NA in empty cells and keep spaces out of names.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +83,10 @@ def read_table(
         raise InputError(f"'{path}' is empty. It needs a row of names and then a row for each run.")
 
     header, body = split_header(rows)
+    if header.row is None:
+        notes.append("The table has no header, so its columns are named x1, x2 and so on.")
+    elif header.row != rows[0].number and not header.roles:
+        notes.append(f"Read the column names from row {header.row}, and skipped what is above it.")
     names = _names_for_rows(header, body, delimiter)
     width = max(len(names), *(len(row.cells) for row in body))
     runs, skipped = keep_runs([Row(row.number, _padded(row.cells, width)) for row in body], names)
@@ -150,15 +159,11 @@ def _check_cell_counts(runs: list[Row], named: int, delimiter: str) -> None:
     ends_in_numbers = width - 1 in numeric_columns(runs)
     for run in runs:
         extra = [cell for cell in run.cells[width:] if cell != ""]
-        is_side_note = (
-            ends_in_numbers and not count_numbers(extra) and not is_text(_padded(run.cells, width)[width - 1])
-        )
-        if (extra and not is_side_note) or (delimiter == " " and len(run.cells) != width):
-            fix = {
-                ",": "If numbers have decimal commas, save the file with semicolons or tabs between cells.",
-                " ": "Spaces separate its cells, so write NA in empty cells and keep spaces out of names.",
-            }.get(delimiter, "Name every column, and remove stray separators.")
+        # Words after the last number are a note in the margin.
+        has_slid = bool(extra) and (count_numbers(extra) > 0 or not ends_in_numbers)
+        if has_slid or (delimiter == " " and len(run.cells) != width):
             expected = "the header" if named else f"row {runs[0].number}"
+            fix = _CELL_COUNT_FIXES.get(delimiter, "Name every column, and remove stray separators.")
             raise InputError(
                 f"Row {run.number} has {len(run.cells)} cells, but {expected} has {width}. {fix}"
             )

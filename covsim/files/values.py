@@ -81,9 +81,7 @@ def _decimal_mark(table: Table, column: Column, numbers: dict[int, Number]) -> t
     marks = set(shown) or table.decimal_marks
     readings = numbers[run].by_mark
     typed = "." if "." in str(column.cells[run]) else ","
-    if marks == {typed}:
-        return typed, []
-    if typed == "." and not shown and (table.delimiter == "," or (not marks and table.delimiter is None)):
+    if marks == {typed} or (not marks and typed == "." and table.delimiter == ","):
         return typed, []
     if len(shown) > 1:
         return max(".,", key=shown.__getitem__), []
