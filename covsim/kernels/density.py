@@ -1,0 +1,128 @@
+"""The boundary kernel density of a cloud of draws, and the rank of a point's density among theirs.
+
+A rank needs few exact sums. A quick estimate with a proven error bound settles most draws as denser or
+not; only those within their bound of the point get the exact sum. The rank is the one that exact sums
+for all draws would give.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import lattice
+from .boundary import corrections, peak
+from .jit import Floats, helper, kernel
+from .lanes import SINGLES
+from .strips import Starts, neighbours, sort_into_strips, strip_sums
+
+_EPSILON_32 = 2.0**-23
+_MOST_NODES_PER_DRAW = 100  # past this, clearing the lattice costs more than it saves
+
+
+class Cloud(NamedTuple):
+    """Draws prepared for kernel sums, in units of the bandwidth from their lowest corner."""
+
+    origin: Floats
+    bandwidths: Floats
+    extent: Floats
+    box: Floats  # (2, k): the domain
+    sources: Floats
+    starts: Starts
+    line: Floats  # the boundary corrections at the draws
+    nodes: NDArray[np.float32]  # the lattice; empty where estimates come from float32 strips
+
+
+@helper
+def _rescale(points: Floats, origin: Floats, bandwidths: Floats) -> Floats:
+    scaled = np.empty(points.shape)
+    for j in range(points.shape[0]):
+        start, scale = origin[j], 1 / bandwidths[j]
+        for i in range(points.shape[1]):
+            scaled[j, i] = (points[j, i] - start) * scale
+    return scaled
+
+
+@kernel
+def prepare(draws: Floats, bandwidths: Floats, lower: Floats, upper: Floats) -> Cloud:
+    k, count = draws.shape
+    origin, extent, box = np.empty(k), np.empty(k), np.empty((2, k))
+    for j in range(k):
+        low = high = draws[j, 0]
+        for i in range(count):
+            low, high = min(low, draws[j, i]), max(high, draws[j, i])
+        scale = 1 / bandwidths[j]
+        origin[j], extent[j] = low, (high - low) * scale
+        box[0, j], box[1, j] = (lower[j] - low) * scale, (upper[j] - low) * scale
+    scaled = _rescale(draws, origin, bandwidths)
+    sources, starts = sort_into_strips(scaled, extent)
+    nodes = np.empty((0, 0), np.float32)
+    if k == 2 and 1.0 * lattice.side(extent[0]) * lattice.side(extent[1]) < _MOST_NODES_PER_DRAW * count:
+        nodes = lattice.spread(scaled, extent)
+    return Cloud(origin, bandwidths, extent, box, sources, starts, corrections(sources, count, box), nodes)
+
+
+@kernel
+def exact_sums(cloud: Cloud, targets: Floats, count: int, axes: tuple[int, ...]) -> Floats:
+    """The kernel sums at the first `count` targets, which are in the cloud's units."""
+    return strip_sums(cloud.sources, cloud.starts, targets, corrections(targets, count, cloud.box), axes)
+
+
+@kernel
+def estimated_sums(cloud: Cloud, targets: Floats, line: Floats, axes: tuple[int, ...]) -> Floats:
+    """Quick kernel sums at targets within one bandwidth of the cloud's box."""
+    if cloud.nodes.size:
+        return lattice.lattice_sums(cloud.nodes, targets, line)
+    return strip_sums(cloud.sources.astype(np.float32), cloud.starts, targets, line, axes)
+
+
+@kernel
+def to_cloud_units(cloud: Cloud, points: Floats) -> Floats:
+    return _rescale(points, cloud.origin, cloud.bandwidths)
+
+
+@helper
+def _errors_per_draw(cloud: Cloud) -> Floats:
+    """For each draw, a bound on what one neighbour adds to the error of its estimated sum."""
+    line = cloud.line
+    k, count = line.shape[1:]
+    errors = np.empty(count)
+    if cloud.nodes.size:
+        for i in range(count):
+            errors[i] = lattice.error_per_draw(line, i)
+        return errors
+    # Roundings in float32: one per addition, and per axis those of the positions (the kernel's slope is
+    # below four times its peak) and of the arithmetic.
+    roundings = count / SINGLES + 8
+    for j in range(k):
+        roundings += 4 * (cloud.extent[j] + 1) + 16
+    for i in range(count):
+        errors[i] = roundings * _EPSILON_32
+    for j in range(k):
+        for i in range(count):
+            errors[i] *= peak(line[0, j, i], line[1, j, i])
+    return errors
+
+
+@kernel
+def count_denser(cloud: Cloud, estimates: Floats, point: Floats, axes: tuple[int, ...]) -> int:
+    """How many draws have a higher density than `point`, a (k, 1) array in the domain's units."""
+    k, count, sources, starts = len(axes), estimates.size, cloud.sources, cloud.starts
+    threshold = exact_sums(cloud, to_cloud_units(cloud, point), np.intp(1), axes)[0]
+    errors = _errors_per_draw(cloud)
+    doubtful = np.empty((k, count))
+    denser = doubts = 0
+    for i in range(count):
+        gap = estimates[i] - threshold
+        margin = errors[i] * count
+        if abs(gap) <= margin:
+            margin = errors[i] * neighbours(starts, sources[0, i], sources[min(1, k - 1), i], lattice.REACH)
+        if abs(gap) > margin:
+            denser += gap > 0
+        else:
+            for j in range(k):
+                doubtful[j, doubts] = sources[j, i]
+            doubts += 1
+    for value in exact_sums(cloud, doubtful, doubts, axes):
+        denser += value > threshold
+    return denser

@@ -1,0 +1,78 @@
+"""Two-factor kernel sums in time linear in b, to within a known error.
+
+Each draw is spread over the 4 x 4 nearest nodes of a lattice with cubic Lagrange weights. Summing the
+kernel over nodes then equals summing its cubic interpolant over draws, so the error per draw is at most
+the interpolation error, a constant.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .boundary import peak
+from .jit import Floats, helper
+from .lanes import SINGLES, filled, larger, load, store, total
+
+NODES_PER_UNIT = SINGLES // 2  # the kernel's support is one vector of nodes wide
+REACH = 1 + 2 / NODES_PER_UNIT  # of the interpolant
+_BORDER = 2 * NODES_PER_UNIT + 1  # room for the support of a target one bandwidth outside the cloud
+
+# The largest interpolation error of (1 - u^2)^2 and of u (1 - u^2)^2, rounded up, with room for float32.
+EVEN_ERROR, ODD_ERROR = 0.0052, 0.0056
+
+
+@helper
+def side(extent: float) -> int:
+    return int(extent * NODES_PER_UNIT) + 2 * _BORDER + 1
+
+
+@helper
+def _lagrange(position: float) -> tuple[np.uint64, tuple[float, float, float, float]]:
+    node = int(position * NODES_PER_UNIT)
+    t = position * NODES_PER_UNIT - node
+    inner, outer = t * (t - 1) * (1 / 6), (t + 1) * (t - 2) * 0.5
+    return np.uint64(node + _BORDER - 1), (inner * (2 - t), outer * (t - 1), -outer * t, inner * (t + 1))
+
+
+@helper
+def spread(scaled: Floats, extent: Floats) -> NDArray[np.float32]:
+    """The weight that the draws put on each node."""
+    nodes = np.zeros((side(extent[0]), side(extent[1])))
+    for i in range(scaled.shape[1]):
+        row, down = _lagrange(scaled[0, i])
+        column, across = _lagrange(scaled[1, i])
+        for r in range(4):
+            for c in range(4):
+                nodes[row + np.uint64(r), column + np.uint64(c)] += down[r] * across[c]
+    return nodes.astype(np.float32)
+
+
+@helper
+def lattice_sums(nodes: NDArray[np.float32], targets: Floats, line: Floats) -> Floats:
+    """The approximate kernel sum at each target. Targets lie within one bandwidth of the cloud's box."""
+    scratch = np.empty(SINGLES, np.float32)
+    for lane in range(SINGLES):
+        scratch[lane] = lane / NODES_PER_UNIT
+    ramp = load(scratch, (0,))
+    sums = np.empty(line.shape[2])
+    for i in range(sums.size):
+        x, y = targets[0, i], targets[1, i]
+        row = int((x - 1) * NODES_PER_UNIT + _BORDER) + 1
+        column = int((y - 1) * NODES_PER_UNIT + _BORDER) + 1
+        u = x - (row - _BORDER) / NODES_PER_UNIT - ramp
+        v = y - (column - _BORDER) / NODES_PER_UNIT - ramp
+        down, across = larger(1 - u * u, 0), larger(1 - v * v, 0)
+        store(scratch, (0,), down * down * (line[0, 0, i] + line[1, 0, i] * u))
+        even = odd = filled(nodes, 0)
+        for r in range(0, SINGLES, 2):
+            even += scratch[r] * load(nodes, (row + r, column))
+            odd += scratch[r + 1] * load(nodes, (row + r + 1, column))
+        sums[i] = total((even + odd) * across * across * (line[0, 1, i] + line[1, 1, i] * v))
+    return sums
+
+
+@helper
+def error_per_draw(line: Floats, i: int) -> float:
+    """A bound on what one draw within REACH adds to the error at target i."""
+    first = EVEN_ERROR * abs(line[0, 0, i]) + ODD_ERROR * abs(line[1, 0, i])
+    second = EVEN_ERROR * abs(line[0, 1, i]) + ODD_ERROR * abs(line[1, 1, i])
+    return first * peak(line[0, 1, i], line[1, 1, i]) + second * (peak(line[0, 0, i], line[1, 0, i]) + first)
