@@ -1,0 +1,1 @@
+"""Region methods: each turns a fitted experiment into a covering-level function."""

@@ -1,0 +1,18 @@
+"""Test inversion against sqrt(k F(k, n - p)): smaller regions than `inversion`, with no guarantee."""
+
+import numpy as np
+
+from ..kernels.jit import Floats
+from .evidence import EvidenceRegion
+from .region import Method
+
+
+class InversionF(EvidenceRegion):
+    def covering_level(self, points: Floats) -> Floats:
+        from scipy.special import fdtr
+
+        k = points.shape[1]
+        return fdtr(k, self.fit.df, np.maximum(self.evidence(points), 0) ** 2 / k)
+
+
+METHOD = Method(InversionF, settings=(), revision="1")
