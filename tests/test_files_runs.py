@@ -67,11 +67,7 @@ def test_factors_with_names_close_to_bookkeeping_are_kept(name):
     assert select(NIST.rename(columns={"time": name})).factors == ("temp", name)
 
 
-HALF_DOEHLERT = np.array([[2, 0, 0], [1, 3, 0], [-1, 3, 0], [1, 1, 1], [-1, 1, 1], [0, -2, 1]]) * [
-    0.5,
-    0.289,
-    0.816,
-]
+HALF_DOEHLERT = np.array([[2, 0, 0], [1, 3, 0], [-1, 3, 0], [1, 1, 1], [-1, 1, 1], [0, -2, 1]]) * [0.5, 0.289, 0.816]
 DESIGNS = {
     "one factor": np.arange(1, 9)[:, None],
     "factorial": list(product(range(3), repeat=3)),

@@ -91,9 +91,7 @@ def test_a_centre_run_that_hits_the_mean_is_kept(table):
 
 
 def test_names_stay_as_typed(table):
-    runs = assert_is_nist(
-        table("$cost_{x}$ <b>; Durée (min) ;Yield (%)\n" + GERMAN.split("\n", 1)[1], "cp1252")
-    )
+    runs = assert_is_nist(table("$cost_{x}$ <b>; Durée (min) ;Yield (%)\n" + GERMAN.split("\n", 1)[1], "cp1252"))
     assert (*runs.factors, runs.response) == ("$cost_{x}$ <b>", "Durée (min)", "Yield (%)")
     assert "Windows-1252" in runs.notes[0]
 

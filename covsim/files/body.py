@@ -4,9 +4,9 @@ import math
 import re
 from decimal import Decimal
 
-from covsim.files.cells import Cell, Row, as_text, count_numbers, is_missing, is_text, parse_number
-from covsim.files.header import is_remark, numeric_columns
-from covsim.files.names import bare_name
+from .cells import Cell, Row, as_text, count_numbers, is_missing, is_text, parse_number
+from .header import is_remark, numeric_columns
+from .names import bare_name
 
 _TOTAL = re.compile(
     r"(?:(?:grand|overall|column|block ?\d*) |sub-?)?"

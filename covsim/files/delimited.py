@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from covsim.errors import InputError
-from covsim.files.cells import Row, count_numbers, parse_number, to_cell
-from covsim.files.limits import filled_rows
+from ..errors import InputError
+from .cells import Row, count_numbers, parse_number, to_cell
+from .limits import filled_rows
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 _SAMPLE_LINES = 200

@@ -8,7 +8,7 @@ from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
-from covsim.files.names import bare_name
+from .names import bare_name
 
 Candidates = dict[str, np.ndarray]
 

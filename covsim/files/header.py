@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from covsim.errors import InputError
-from covsim.files.cells import Cell, Row, as_text, count_numbers, is_missing, is_text, parse_number
-from covsim.files.names import is_unit
+from ..errors import InputError
+from .cells import Cell, Row, as_text, count_numbers, is_missing, is_text, parse_number
+from .names import is_unit
 
 _DESIGN_EXPERT_ROLE = re.compile(r"(factor|response) \d+", re.IGNORECASE)
 _REMARK = re.compile(r"#(?:\s|$|[a-z#])|//|[^\W\d_][^:]*:(?:\s|$)")

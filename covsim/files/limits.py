@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable
 
-from covsim.errors import InputError
-from covsim.files.cells import Row
+from ..errors import InputError
+from ..limits import MOST_RUNS
+from .cells import Row
 
-MAX_RUNS = 10_000
-MAX_FACTORS = 6
 MAX_COLUMNS = 200
 
 _ROOM_FOR_TITLES_AND_TOTALS = 500
@@ -14,8 +13,8 @@ _ROOM_FOR_TITLES_AND_TOTALS = 500
 
 def check_run_count(count: int) -> None:
     """Refuse more runs than the limit."""
-    if count > MAX_RUNS:
-        raise InputError(f"The table is over the limit of {MAX_RUNS:,} runs. Keep one experiment in it.")
+    if count > MOST_RUNS:
+        raise InputError(f"The table is over the limit of {MOST_RUNS:,} runs. Keep one experiment in it.")
 
 
 def filled_rows(rows: Iterable[Row]) -> list[Row]:

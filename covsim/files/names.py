@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
-from covsim.errors import InputError, suggest
+from ..errors import InputError, suggest
 
 _UNIT = (
     r"(?:[°º]\s?[cfk]?|deg(?:rees?)?\.?\s?[cfk]?|celsius|fahrenheit|kelvin|[cfk]|(?:wt|vol|mol)?\.?\s?%|pct"
@@ -41,9 +41,7 @@ def split_names(text: str, names: Sequence[str]) -> list[str]:
     most_pieces = 1 + max((name.count(",") for name in names), default=0)
     found = []
     while pieces:
-        length = next(
-            (n for n in range(min(most_pieces, len(pieces)), 1, -1) if _spells_a_name(pieces[:n], names)), 1
-        )
+        length = next((n for n in range(min(most_pieces, len(pieces)), 1, -1) if _spells_a_name(pieces[:n], names)), 1)
         found.append(",".join(pieces[:length]).strip())
         del pieces[:length]
     return [name for name in found if name]

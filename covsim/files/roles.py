@@ -2,9 +2,9 @@
 
 import re
 
-from covsim.files.cells import Cell, as_text, is_missing, is_text, parse_number
-from covsim.files.names import bare_name
-from covsim.files.table import Column
+from .cells import Cell, as_text, is_missing, is_text, parse_number
+from .names import bare_name
+from .table import Column
 
 _NUMBER_SUFFIX = r"(?:no|nr|num|number|id|label|name)?"
 _BLOCK = re.compile(
@@ -23,9 +23,7 @@ _COUNTER = re.compile(
 _POSSIBLE_COUNTER = re.compile(
     rf"(?:order|index|level0|sample|test|point|case|serial|seq|sequence|versuch|essai)?{_NUMBER_SUFFIX}"
 )
-_MODEL_OUTPUT = re.compile(
-    r"(?:fits|resi|sres|tres)\d*|fitted|(?:predicted|predformula|residual)(?:s|values?)?"
-)
+_MODEL_OUTPUT = re.compile(r"(?:fits|resi|sres|tres)\d*|fitted|(?:predicted|predformula|residual)(?:s|values?)?")
 
 
 def is_block_like(column: Column, runs: list[int]) -> bool:

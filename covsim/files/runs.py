@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covsim.errors import InputError
-from covsim.files.cells import Cell, as_text, is_missing
-from covsim.files.doubts import doubtful_factors, undecided_factors
-from covsim.files.limits import MAX_FACTORS
-from covsim.files.names import find_name, matching_names, quoted, split_names
-from covsim.files.roles import is_block_like, is_unnamed, reason_to_leave_out
-from covsim.files.table import Column, Table
-from covsim.files.values import read_numbers
+from ..errors import InputError
+from ..limits import MOST_FACTORS
+from .cells import Cell, as_text, is_missing
+from .doubts import doubtful_factors, undecided_factors
+from .names import find_name, matching_names, quoted, split_names
+from .roles import is_block_like, is_unnamed, reason_to_leave_out
+from .table import Column, Table
+from .values import read_numbers
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,7 @@ class Runs:
     notes: tuple[str, ...]
 
 
-def select_runs(
-    table: Table, response: str, *, factors: Sequence[str] | None = None, block: str | None = None
-) -> Runs:
+def select_runs(table: Table, response: str, *, factors: Sequence[str] | None = None, block: str | None = None) -> Runs:
     """The runs that have a response. Without `factors`, they are inferred where there is no doubt."""
     return _select(table, _find_column(table, response), factors, block)
 
@@ -54,9 +52,7 @@ def _select(table: Table, response: Column | None, factors: Sequence[str] | None
         dropped = [table.rows[run] for run in runs if is_missing(response.cells[run])]
         runs = [run for run in runs if not is_missing(response.cells[run])]
         if not runs:
-            raise InputError(
-                f"The response {response.label} has no values. Fill it in or name another column."
-            )
+            raise InputError(f"The response {response.label} has no values. Fill it in or name another column.")
         values, response_notes = read_numbers(table, response, runs)
         notes += response_notes
 
@@ -108,15 +104,11 @@ def _infer_factors(
     block_like = [column for column in columns if is_block_like(column, runs)]
     candidates, notes = [], []
     for column in columns:
-        reason = (
-            "looks like a block" if column in block_like else reason_to_leave_out(column, runs, response_name)
-        )
+        reason = "looks like a block" if column in block_like else reason_to_leave_out(column, runs, response_name)
         if reason:
             notes.append(f"Left out {column.label} ({reason}).")
         elif is_unnamed(column):
-            raise InputError(
-                f"Column {column.position + 1} holds numbers but has no name. Name it, or give --factors."
-            )
+            raise InputError(f"Column {column.position + 1} holds numbers but has no name. Name it, or give --factors.")
         elif table.names.count(column.name) > 1:
             raise InputError(f"More than one column is named {column.label}. Give each its own name.")
         else:
@@ -168,14 +160,10 @@ def _check_choice(factors: list[Column], response: Column | None, block: Column 
     used = [column for column in (response, block, *factors) if column]
     for column in used:
         if used.count(column) > 1:
-            raise InputError(
-                f"{column.label} is given twice. A column can be one factor, the response or the block."
-            )
-    if not 1 <= len(factors) <= MAX_FACTORS:
+            raise InputError(f"{column.label} is given twice. A column can be one factor, the response or the block.")
+    if not 1 <= len(factors) <= MOST_FACTORS:
         found = f"{len(factors)}: {quoted([column.name for column in factors])}" if factors else "none"
-        raise InputError(
-            f"There must be 1 to {MAX_FACTORS} factors, but there are {found}. Choose with --factors."
-        )
+        raise InputError(f"There must be 1 to {MOST_FACTORS} factors, but there are {found}. Choose with --factors.")
 
 
 def _read_factor(table: Table, column: Column, runs: list[int]) -> tuple[np.ndarray, list[str]]:

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from covsim.errors import InputError
-from covsim.files.body import is_summary_label, keep_runs
-from covsim.files.cells import Cell, Row, as_text, count_numbers, parse_number, to_cell
-from covsim.files.delimited import split_rows
-from covsim.files.header import Header, numeric_columns, split_header
-from covsim.files.limits import check_run_count
-from covsim.files.text import decode, read_bytes
-from covsim.files.workbook import is_workbook, read_sheet
+from ..errors import InputError
+from .body import is_summary_label, keep_runs
+from .cells import Cell, Row, as_text, count_numbers, parse_number, to_cell
+from .delimited import split_rows
+from .header import Header, numeric_columns, split_header
+from .limits import check_run_count
+from .text import decode, read_bytes
+from .workbook import is_workbook, read_sheet
 
 if TYPE_CHECKING:
     import pandas
@@ -164,9 +164,7 @@ def _check_cell_counts(runs: list[Row], named: int, delimiter: str) -> None:
         if has_slid or (delimiter == " " and len(run.cells) != width):
             expected = "the header" if named else f"row {runs[0].number}"
             fix = _CELL_COUNT_FIXES.get(delimiter, "Name every column, and remove stray separators.")
-            raise InputError(
-                f"Row {run.number} has {len(run.cells)} cells, but {expected} has {width}. {fix}"
-            )
+            raise InputError(f"Row {run.number} has {len(run.cells)} cells, but {expected} has {width}. {fix}")
 
 
 def _columns(runs: list[Row], names: list[str], roles: list[str]) -> tuple[Column, ...]:

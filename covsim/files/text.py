@@ -5,7 +5,7 @@ import re
 import warnings
 from pathlib import Path
 
-from covsim.errors import CovsimWarning, InputError
+from ..errors import CovsimWarning, InputError
 
 MAX_MEGABYTES = 20
 

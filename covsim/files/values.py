@@ -5,10 +5,10 @@ from collections import Counter
 
 import numpy as np
 
-from covsim.errors import InputError
-from covsim.files.cells import Number, as_text, is_missing, parse_number
-from covsim.files.names import is_unit
-from covsim.files.table import Column, Table
+from ..errors import InputError
+from .cells import Number, as_text, is_missing, parse_number
+from .names import is_unit
+from .table import Column, Table
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -22,13 +22,10 @@ def read_numbers(table: Table, column: Column, runs: list[int]) -> tuple[np.ndar
         if mark not in number.by_mark:
             fix = "Check --decimal." if table.decimal else "Use one decimal mark throughout the column."
             raise InputError(
-                f"{_describe(table, column, run)}, which is not a number with a decimal "
-                f"{_MARK_NAMES[mark]}. {fix}"
+                f"{_describe(table, column, run)}, which is not a number with a decimal {_MARK_NAMES[mark]}. {fix}"
             )
         if not math.isfinite(number.by_mark[mark]):
-            raise InputError(
-                f"{_describe(table, column, run)}, which is infinite. Correct or remove the run."
-            )
+            raise InputError(f"{_describe(table, column, run)}, which is infinite. Correct or remove the run.")
     return np.array([number.by_mark[mark] for number in numbers.values()]), notes + mark_notes
 
 
@@ -59,9 +56,7 @@ def _check_units(table: Table, column: Column, numbers: dict[int, Number]) -> li
     for run, number in numbers.items():
         if number.unit != usual or (usual and not is_unit(usual)):
             problem = (
-                f"while other rows are in '{usual}'"
-                if number.unit != usual and usual
-                else "which is not a number"
+                f"while other rows are in '{usual}'" if number.unit != usual and usual else "which is not a number"
             )
             raise InputError(f"{_describe(table, column, run)}, {problem}. Correct the cell.")
     return [f"Read {column.label} without the '{usual}' in its cells."] if usual else []
@@ -71,9 +66,7 @@ def _decimal_mark(table: Table, column: Column, numbers: dict[int, Number]) -> t
     """The mark that the user gave, or else that the column shows, or else that the table shows."""
     if table.decimal:
         return table.decimal, []
-    shown = Counter(
-        mark for number in numbers.values() if len(number.by_mark) == 1 for mark in number.by_mark
-    )
+    shown = Counter(mark for number in numbers.values() if len(number.by_mark) == 1 for mark in number.by_mark)
     run = next((run for run, number in numbers.items() if len(set(number.by_mark.values())) > 1), None)
     if run is None:
         return max(".,", key=shown.__getitem__), []
@@ -93,14 +86,10 @@ def _decimal_mark(table: Table, column: Column, numbers: dict[int, Number]) -> t
             f"{_describe(table, column, run)}, which may mean {readings[typed]:g} or "
             f"{max(readings.values(), key=abs):g}. Give the decimal mark with --decimal . or --decimal ,"
         )
-    return mark, [
-        f"{_describe(table, column, run)}, read as {readings[mark]:g}. If that is wrong, give --decimal."
-    ]
+    return mark, [f"{_describe(table, column, run)}, read as {readings[mark]:g}. If that is wrong, give --decimal."]
 
 
 def _fits_as_thousands(numbers: dict[int, Number], mark: str) -> bool:
     """Beside 950, "1,414" is likely in the thousands. Beside 1 or 79.5, it may be a slip of the mark."""
-    plain = [
-        abs(number.by_mark[mark]) for number in numbers.values() if len(set(number.by_mark.values())) == 1
-    ]
+    plain = [abs(number.by_mark[mark]) for number in numbers.values() if len(set(number.by_mark.values())) == 1]
     return not any(plain) or max(plain) >= 100

@@ -9,10 +9,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from covsim.errors import InputError
-from covsim.files.cells import Cell, Row, count_numbers, to_cell
-from covsim.files.limits import filled_rows
-from covsim.files.names import find_name, quoted
+from ..errors import InputError
+from .cells import Cell, Row, count_numbers, to_cell
+from .limits import filled_rows
+from .names import find_name, quoted
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"

@@ -143,7 +143,9 @@ def share_below(evidence: float, flat: Floats, radius_law: Floats) -> float:
 
 
 @kernel
-def evidence_at(points: Floats, ends: Floats, lower: Floats, upper: Floats, whitener: Floats, effects: Floats) -> Floats:
+def evidence_at(
+    points: Floats, ends: Floats, lower: Floats, upper: Floats, whitener: Floats, effects: Floats
+) -> Floats:
     """The strongest evidence against each row of `points`, for the first column of `effects`."""
     evidence = np.empty(len(points))
     for i in range(len(points)):

@@ -54,7 +54,12 @@ def pair_functionals(points: Floats, orders: Ints, pilots: Floats) -> Floats:
             for j in range(k):
                 if orders[row, j]:
                     degree = orders[row, j] // 2
-                    c0, c1, c2, c3 = _HERMITE[degree, 0], _HERMITE[degree, 1], _HERMITE[degree, 2], _HERMITE[degree, 3]
+                    c0, c1, c2, c3 = (
+                        _HERMITE[degree, 0],
+                        _HERMITE[degree, 1],
+                        _HERMITE[degree, 2],
+                        _HERMITE[degree, 3],
+                    )
                     running = filled(squares, 0)
                     for at in later:
                         z = load(squares, (j, at)) * scale
@@ -120,7 +125,10 @@ def spectral_functionals(
             power[folded, column] += value.real * value.real + value.imag * value.imag
     estimates, summed = np.zeros(pilots.size), np.empty(half)
     for r in range(pilots.size):
-        down, across = _filter(rows, spacing, orders[r, 0], pilots[r]), _filter(columns, spacing, orders[r, 1], pilots[r])
+        down, across = (
+            _filter(rows, spacing, orders[r, 0], pilots[r]),
+            _filter(columns, spacing, orders[r, 1], pilots[r]),
+        )
         for column in range(half):
             summed[column] = 0.0
         for row in range(down.size):

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
 def _cache_folder() -> str | None:
@@ -24,7 +25,7 @@ def _cache_folder() -> str | None:
     here = Path(__file__).parent
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))).hexdigest()
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    for parent in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), here / "__pycache__", user_cache)):
+    for parent in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), str(here / "__pycache__"), user_cache)):
         folder = Path(parent, f"covsim-{digest[:16]}")
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -40,17 +41,14 @@ _CACHE_FOLDER = _cache_folder()
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function`, serial and without the GIL, keeping IEEE infinities and NaNs."""
-    previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = _CACHE_FOLDER or ""  # type: ignore[attr-defined]
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _CACHE_FOLDER or ""
     try:
         return numba.njit(cache=_CACHE_FOLDER is not None, nogil=True, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = previous
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call. Leaving out its Python wrapper shortens compilation."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
-
-
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}

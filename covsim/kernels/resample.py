@@ -10,7 +10,6 @@ from .lanes import DOUBLES, filled, load, store
 _BLOCK = 256  # samples refitted together, to stay in cache
 
 
-
 @kernel
 def balanced_labels(key: int, pool_size: int, runs: int, samples: int) -> NDArray[np.uint16]:
     """A (runs, samples) array that holds every pool index equally often, uniformly shuffled.

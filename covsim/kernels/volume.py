@@ -12,7 +12,7 @@ _CELLS_PER_UNIT, _MOST_CELLS = 4, 1024
 
 @helper
 def _cell_masses(cloud: Cloud, j: int, start: float, step: float, cells: int) -> Floats:
-    """The cumulative sampling mass of the cells on axis j: the root of the number of draws within reach."""
+    """The cumulative sampling mass of the cells on axis j: the fourth root of the draws within reach."""
     count = cloud.line.shape[2]
     below = np.zeros(cells + 1)
     scale = 1 / step

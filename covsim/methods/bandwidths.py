@@ -46,7 +46,9 @@ def _at_zero(order: tuple[int, ...], sd: float = 1.0) -> float:
 @cache
 def _plan(k: int, count: int) -> _Plan:
     def orders(axes: int) -> list[tuple[int, ...]]:
-        return [tuple(2 * chosen.count(j) for j in range(k)) for chosen in combinations_with_replacement(range(k), axes)]
+        return [
+            tuple(2 * chosen.count(j) for j in range(k)) for chosen in combinations_with_replacement(range(k), axes)
+        ]
 
     def raised(order: tuple[int, ...]) -> list[tuple[int, ...]]:
         return [tuple(r + 2 * (i == j) for i, r in enumerate(order)) for j in range(k)]

@@ -20,7 +20,9 @@ class BoxHunter(Region):
 
     def landmarks(self) -> Floats:
         domain = self.fit.domain
-        return np.array([np.clip(stationary_point(self.fit.coefficients), domain.lower, domain.upper), self.fit.optimum])
+        return np.array(
+            [np.clip(stationary_point(self.fit.coefficients), domain.lower, domain.upper), self.fit.optimum]
+        )
 
 
 METHOD = Method(BoxHunter, settings=(), revision="1")

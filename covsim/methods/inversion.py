@@ -59,7 +59,9 @@ class Inversion(EvidenceRegion):
         # Each experiment takes its own stretch of directions, so the error averages out of a mean size.
         count = min(_ROUGH_DIRECTIONS * (1 + effort // 2), _DIRECTIONS)
         start = self.key % (_DIRECTIONS - count + 1)
-        return self._levels(points, ceiling, _directions(len(self.fit.layout.whitener))[:, start : start + count].copy())
+        return self._levels(
+            points, ceiling, _directions(len(self.fit.layout.whitener))[:, start : start + count].copy()
+        )
 
     def _levels(self, points: Floats, ceiling: float, directions: Floats) -> Floats:
         layout, domain = self.fit.layout, self.fit.domain

@@ -69,7 +69,9 @@ def register_method(function: Function, name: str | None = None) -> Function:
         raise InputError("register_method takes the function first: register_method(function, name='mine').")
     name = name or getattr(function, "__name__", "")
     if not name or name == "<lambda>" or name in BUILT_IN:
-        raise InputError(f"'{name}' cannot name a method of your own. Pass another: register_method(function, name=...).")
+        raise InputError(
+            f"'{name}' cannot name a method of your own. Pass another: register_method(function, name=...)."
+        )
     try:
         inspect.signature(function).bind(None, None, **dict.fromkeys(_settings_of(function)))
     except TypeError as error:

@@ -10,8 +10,6 @@ import numpy as np
 from ..errors import InputError
 from ..kernels.jit import Floats
 
-MOST_RUNS = 10_000
-
 # Box and Behnken (1960) vary the factors of the six-factor design three at a time, not in all pairs.
 _SIX_FACTOR_TRIPLES = ((0, 1, 3), (1, 2, 4), (2, 3, 5), (0, 3, 4), (1, 4, 5), (0, 2, 5))
 

@@ -34,7 +34,7 @@ class Box:
         return self.upper - self.lower
 
     def contains(self, points: Floats) -> np.ndarray:
-        return ((points >= self.lower) & (points <= self.upper)).all(axis=-1)
+        return np.asarray(((points >= self.lower) & (points <= self.upper)).all(axis=-1))
 
     def to_unit(self, points: Floats) -> Floats:
         return (points - self.lower) / self.width

@@ -71,7 +71,11 @@ class Layout:
         self.pooled = np.flatnonzero(leverage < _FULL_LEVERAGE)  # runs with a usable residual
         self.inflation = 1 / np.sqrt(1 - leverage[self.pooled])
         _, first, self.point_of_run, self.repeats = np.unique(
-            np.column_stack([self.points, contrasts]), axis=0, return_index=True, return_inverse=True, return_counts=True
+            np.column_stack([self.points, contrasts]),
+            axis=0,
+            return_index=True,
+            return_inverse=True,
+            return_counts=True,
         )
         self.point_solver = np.ascontiguousarray(self.solver[:, first])
 
@@ -88,7 +92,7 @@ class Layout:
     def fits(self, responses: Floats, domain: Box) -> Iterator["Fit"]:
         coefficients, residuals, sigmas = self.solve(responses)
         exact = sigmas <= _ROUNDING * np.abs(responses).max(axis=1)
-        parts = responses, coefficients, residuals, np.where(exact, 0, sigmas).tolist(), optima(coefficients, domain)
+        parts = (responses, coefficients, residuals, np.where(exact, 0, sigmas).tolist(), optima(coefficients, domain))
         return (Fit(self, domain, *values) for values in zip(*parts, strict=True))
 
 

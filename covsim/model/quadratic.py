@@ -10,8 +10,6 @@ from ..kernels.jit import Floats
 from ..kernels.maximise import maximise
 from .domain import Box
 
-MOST_FACTORS = 6
-
 
 def factor_names(k: int) -> list[str]:
     return [f"x{j + 1}" for j in range(k)]
@@ -54,7 +52,7 @@ def hessian(coefficients: Floats) -> Floats:
 def stationary_point(coefficients: Floats) -> Floats:
     """Where the gradient vanishes; for a singular Hessian, the point nearest the origin where it is least."""
     curvature = hessian(coefficients)
-    return np.linalg.lstsq(curvature, -coefficients[1 : len(curvature) + 1], rcond=None)[0]
+    return np.linalg.lstsq(curvature, -coefficients[1 : len(curvature) + 1], rcond=None)[0].astype(float)
 
 
 def optima(coefficients: Floats, domain: Box) -> Floats:
