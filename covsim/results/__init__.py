@@ -1,0 +1,1 @@
+"""The result folder: stored rows, coverage tables, and comparisons drawn from them."""

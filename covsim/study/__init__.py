@@ -1,0 +1,1 @@
+"""From a study file to stored experiments: scenarios, random streams and the parallel engine."""

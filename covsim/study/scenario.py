@@ -1,0 +1,53 @@
+"""One scenario, and the digests that name its random streams and its stored rows."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..methods.region import Method
+from ..model.designs import Design
+from ..model.domain import Box
+from ..model.noise import Noise
+
+
+def digest(*content: Any) -> str:
+    """A name for JSON-like content that is the same in every process, on every machine."""
+
+    def canonical(item: Any) -> Any:
+        if isinstance(item, float):
+            return f"{item + 0.0:.13g}"  # the last digits of a computed design can differ between machines
+        return [canonical(part) for part in item] if isinstance(item, list | tuple) else item
+
+    return hashlib.sha256(json.dumps(canonical(content), sort_keys=True).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """Where the experiments are run, and what is true there."""
+
+    coefficients: tuple[float, ...]
+    design: Design
+    domain: Box
+    goal: str
+    optimum: tuple[float, ...]
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.goal == "max" else -1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    id: str
+    labels: Mapping[str, Any]  # the setting columns
+    truth: Truth
+    sigma: float
+    noise: Noise
+    method: Method
+    settings: Mapping[str, Any]  # those that the method uses
+    size_levels: tuple[float, ...]  # empty when sizes are not measured
+    data_stream: str  # from the seed and the data-generating settings alone, so methods see the same data
+    method_stream: str
+    key: str  # from everything that the stored rows depend on

@@ -1,0 +1,102 @@
+"""Simulating experiments and scoring their regions: all that a worker does."""
+
+import errno
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from time import perf_counter
+
+import numpy as np
+
+from ..kernels.jit import Floats
+from ..methods.region import Region
+from ..model.fit import Fit, layout_of
+from ..model.quadratic import factor_names
+from ..results.columns import OK, Columns, size_column
+from .scenario import Scenario
+
+# Experiment i is row i % 128 of block i // 128, which is always drawn whole. One generator a block keeps
+# seeding cheap. Changing this number changes every result.
+_BLOCK = 128
+_OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Consecutive experiments of one scenario. Those not started within `seconds` are left for later."""
+
+    scenario: Scenario
+    experiments: range
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    key: str
+    start: int
+    columns: Columns
+    seconds_each: float
+
+
+def experiments_from(scenario: Scenario, start: int) -> Iterator[tuple[Fit, int]]:
+    """The fit of each experiment from `start` on, with the key of its method's random stream."""
+    truth = scenario.truth
+    layout = layout_of(truth.design)
+    mean = (layout.terms * truth.coefficients).sum(axis=1)
+    block, skip = divmod(start, _BLOCK)
+    while True:
+        errors = scenario.noise.draw(
+            np.random.default_rng([int(scenario.data_stream, 16), block]), _BLOCK, layout.points
+        )
+        keys = np.random.default_rng([int(scenario.method_stream, 16), block]).integers(2**63, size=_BLOCK)
+        fits = layout.fits(truth.sign * (mean + scenario.sigma * errors), truth.domain)
+        yield from islice(zip(fits, keys.tolist(), strict=True), skip, None)
+        block, skip = block + 1, 0
+
+
+def build_region(scenario: Scenario, fit: Fit, key: int) -> Region:
+    if not 0 < fit.sigma < np.inf:
+        raise ArithmeticError("the fit is perfect" if fit.sigma == 0 else "the responses overflow")
+    return scenario.method.build(fit, key, **scenario.settings)
+
+
+def run_chunk(chunk: Chunk) -> Outcome:
+    scenario, count = chunk.scenario, len(chunk.experiments)
+    truth, levels = np.array([scenario.truth.optimum]), np.array(scenario.size_levels)
+    covering, sizes = np.full(count, np.inf), np.full((count, len(levels)), np.nan)
+    statuses: list[str] = []
+    optima: list[Floats] = []
+    details: list[dict[str, float]] = []
+    began = settled = perf_counter()
+    for row, (fit, key) in enumerate(islice(experiments_from(scenario, chunk.experiments.start), count)):
+        try:
+            region = build_region(scenario, fit, key)
+            level = region.covering_level(truth)[0]
+            if scenario.size_levels:
+                sizes[row] = region.sizes(levels)
+            covering[row], status, extra = level, OK, region.details()
+        except (Exception, SystemExit) as error:
+            if not _is_the_experiments_fault(error):
+                raise
+            status, extra = f"{type(error).__name__}: {error}"[:300], {}
+        statuses.append(status)
+        optima.append(fit.optimum)
+        details.append(extra)
+        if row == 0:  # the first also pays for loading the kernels
+            settled = perf_counter()
+        if perf_counter() - settled > chunk.seconds or settled - began > 5 + chunk.seconds:
+            break
+    done = len(statuses)
+    columns: Columns = {"status": np.array(statuses, dtype=object), "covering_level": covering[:done]}
+    columns |= zip(factor_names(truth.size), np.array(optima).T, strict=True)
+    for name in max(details, key=len):
+        columns[name] = np.array([extra.get(name, np.nan) for extra in details])
+    columns |= zip(map(size_column, scenario.size_levels), sizes[:done].T, strict=True)
+    seconds_each = (perf_counter() - settled) / (done - 1) if done > 1 else settled - began
+    return Outcome(scenario.key, chunk.experiments.start, columns, seconds_each)
+
+
+def _is_the_experiments_fault(error: BaseException) -> bool:
+    """A stored failure is final, so a lack of room or an interrupt wrapped by numba must not become one."""
+    out_of_room = isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno in _OUT_OF_ROOM)
+    return not (out_of_room or isinstance(error.__context__, KeyboardInterrupt))
