@@ -57,7 +57,7 @@ class Inversion(EvidenceRegion):
 
     def rough_level(self, points: Floats, ceiling: float, effort: int) -> Floats:
         # Each experiment takes its own stretch of directions, so the error averages out of a mean size.
-        count = min(_ROUGH_DIRECTIONS * (1 + effort // 2), _DIRECTIONS)
+        count = min(_ROUGH_DIRECTIONS * (1 + effort // 4), _DIRECTIONS)
         start = self.key % (_DIRECTIONS - count + 1)
         return self._levels(
             points, ceiling, _directions(len(self.fit.layout.whitener))[:, start : start + count].copy()

@@ -10,7 +10,8 @@ from ..errors import InputError
 from ..kernels.jit import Floats
 from .designs import Design
 from .domain import Box
-from .quadratic import optima, term_names, terms
+from .names import term_names
+from .quadratic import optima, terms
 
 _FULL_LEVERAGE = 1 - 1e-9
 _ROUNDING = 1e-13  # residuals this small beside the response are rounding error

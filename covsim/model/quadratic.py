@@ -11,15 +11,6 @@ from ..kernels.maximise import maximise
 from .domain import Box
 
 
-def factor_names(k: int) -> list[str]:
-    return [f"x{j + 1}" for j in range(k)]
-
-
-def term_names(factors: Sequence[str]) -> list[str]:
-    products = (f"{a}*{b}" for a, b in combinations(factors, 2))
-    return ["intercept", *factors, *products, *(f"{name}^2" for name in factors)]
-
-
 def factor_count(coefficients: Sequence[float] | Floats) -> int:
     return (isqrt(8 * len(coefficients) + 1) - 3) // 2
 

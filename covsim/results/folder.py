@@ -18,7 +18,22 @@ from .parts import PartStore
 
 TABLES = ("experiments", "coverage", "summary")
 REPORT, FIGURES, EARLIER = "report.html", "figures", "earlier"
+_DRAWN = ".drawn"
 _TABLE_FILES = tuple(f"{table}.parquet" for table in TABLES)
+
+
+def remember_figures(folder: Path, names: list[str]) -> None:
+    """List the standard figures, so that a run which outdates them can remove them and no others."""
+    with (folder / FIGURES / _DRAWN).open("a") as file:
+        file.writelines(f"{name}\n" for name in names)
+
+
+def _remove_figures(folder: Path) -> None:
+    if (listing := folder / FIGURES / _DRAWN).exists():
+        names = {*listing.read_text(errors="replace").split(), _DRAWN}
+        for path in listing.parent.iterdir():
+            if path.name in names:
+                path.unlink()
 
 
 class ResultFolder:
@@ -82,6 +97,7 @@ class ResultFolder:
                 self._warn_of_damaged_tables(self.previous)
         for name in (*_TABLE_FILES, REPORT):
             (self.path / name).unlink(missing_ok=True)
+        _remove_figures(self.path)
         manifest.write(self.path)
 
     def finish(self, manifest: Manifest) -> None:

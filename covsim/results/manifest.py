@@ -67,6 +67,11 @@ class Manifest:
         return list(self.study["levels"])
 
     @property
+    def main_level(self) -> float:
+        """The level that stands for the study: 0.9 if it has it, or else the nearest to 0.95."""
+        return 0.9 if 0.9 in self.levels else min(self.levels, key=lambda level: abs(level - 0.95))
+
+    @property
     def most_factors(self) -> int:
         return max(len(record.optimum) for record in self.scenarios)
 

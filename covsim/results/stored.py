@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from ..errors import CovsimWarning, InputError
+from .columns import check_level
 from .disk import checksum
 from .manifest import Manifest
 from .parts import PartStore
@@ -50,11 +51,12 @@ class StoredResults:
     def _store(self) -> PartStore:
         return PartStore(self.folder)
 
-    def _read(self, table: str, columns: list[str] | None = None) -> pd.DataFrame:
+    def _read(self, table: str, columns: list[str] | None = None, scenario: str | None = None) -> pd.DataFrame:
         path = self.folder / f"{table}.parquet"
+        wanted = {"columns": columns, "filters": [("scenario", "==", scenario)] if scenario else None}
         if expected := self._manifest.checksums.get(path.name):
             if checksum(path) == expected:
-                return pq.read_table(path, columns=columns).to_pandas()
+                return pq.read_table(path, **wanted).to_pandas()
             if (
                 self._store.digest(record.key for record in self._manifest.scenarios)
                 != self._manifest.checksums["parts"]
@@ -65,7 +67,7 @@ class StoredResults:
             )
         file = BytesIO()
         write_tables(self._manifest, self._store, {table: file})
-        return pq.read_table(BytesIO(file.getvalue()), columns=columns).to_pandas()
+        return pq.read_table(BytesIO(file.getvalue()), **wanted).to_pandas()
 
 
 class ResultView:
@@ -76,9 +78,7 @@ class ResultView:
 
     @property
     def main_level(self) -> float:
-        """The level that stands for the study: 0.9 if it has it, or else the nearest to 0.95."""
-        levels = self.manifest.levels
-        return 0.9 if 0.9 in levels else min(levels, key=lambda level: abs(level - 0.95))
+        return self.manifest.main_level
 
     @property
     def shortfall(self) -> str | None:
@@ -90,12 +90,12 @@ class ResultView:
         total = "" if self.manifest.study.get("target_mcse") else f" of {wanted:,}"
         return f"This run is unfinished: {done:,}{total} experiments are stored. Run the study again to go on."
 
-    def experiments(self, columns: list[str]) -> pd.DataFrame:
-        return self.results._read("experiments", columns)
+    def experiments(self, columns: list[str], scenario: str | None = None) -> pd.DataFrame:
+        return self.results._read("experiments", columns, scenario)
 
     def at(self, level: float) -> pd.DataFrame:
         """The summary at any level. Sizes are known only at the study's own."""
-        if level in self.manifest.levels:
+        if check_level(level) in self.manifest.levels:
             return self.summary[self.summary["level"] == level].reset_index(drop=True)
         summary = self.at(self.main_level)
         wanted = ["scenario", "group", "status", "covering_level"]

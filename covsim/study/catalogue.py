@@ -14,8 +14,8 @@ from ..limits import MOST_FACTORS
 from ..model import designs
 from ..model.designs import Design
 from ..model.domain import Box
+from ..model.names import factor_names, term_names
 from ..model.noise import LAWS, Noise
-from ..model.quadratic import factor_names, term_names
 from ..model.surfaces import SURFACES
 from .schema import DesignTable, DomainTable, StudyFile
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import product
 from math import prod
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ from ..methods.registry import DEFAULT_SETTINGS, find_method
 from ..model.designs import Design
 from ..model.domain import Box
 from ..model.fit import check_estimable
-from ..model.quadratic import factor_count, factor_names, tied_optima
+from ..model.names import factor_names
+from ..model.quadratic import factor_count, tied_optima
 from ..results.manifest import SETTINGS, Manifest, ScenarioRecord
 from ..results.published import check_published
 from .catalogue import Catalogue, blaming
@@ -40,8 +42,8 @@ class Study:
     manifest: Manifest
 
     @property
-    def name(self) -> str:
-        return self.manifest.name
+    def default_folder(self) -> Path:
+        return Path("results", self.manifest.name)
 
 
 def resolve(source: StudySource) -> Study:

@@ -5,16 +5,10 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field
 
 from ..limits import MOST_RUNS
+from ..results.columns import check_level
 
 MOST_EXPERIMENTS = 10_000_000
 DEFAULT_LEVELS = [step / 200 for step in range(180, 201)]
-
-
-def check_level(level: float) -> float:
-    if not 0 < level <= 1:
-        hint = f" {level:g} probably means {level / 100:g}." if 1 < level <= 100 else " Use a share such as 0.95."
-        raise ValueError(f"a level must be above 0 and at most 1, not {level:g}.{hint}")
-    return level
 
 
 def _plain(value: Any) -> Any:
@@ -38,8 +32,13 @@ OneOrMore = Annotated[list[Item], BeforeValidator(_listed), Field(min_length=1)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Number = Annotated[float, BeforeValidator(_plain), Field(ge=-1e100, le=1e100)]
 Positive = Annotated[float, BeforeValidator(_plain), Field(gt=0, le=1e100)]
-Level = Annotated[float, AfterValidator(check_level)]
+Level = Annotated[float, BeforeValidator(_plain), AfterValidator(check_level)]
 Experiments = Annotated[Whole, Field(ge=1, le=MOST_EXPERIMENTS)]
+Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
+Goal = Literal["max", "min"]
+Bandwidth = Literal["rule-of-thumb", "plug-in"]
+Bootstraps = Annotated[Whole, Field(ge=10, le=1_000_000)]
+Calibrations = Annotated[Whole, Field(ge=10, le=10_000)]
 
 
 class Section(BaseModel):
@@ -54,11 +53,11 @@ class Sweep(Section):
     replicates: OneOrMore[Annotated[Whole, Field(ge=1, le=MOST_RUNS)]] = [1]
     domain: OneOrMore[Positive | str] | None = None
     errors: OneOrMore[str] = ["normal"]
-    goal: OneOrMore[Literal["max", "min"]] = ["max"]
+    goal: OneOrMore[Goal] = ["max"]
     method: OneOrMore[str] = ["percentile"]
-    bandwidth: OneOrMore[Literal["rule-of-thumb", "plug-in"]] | None = None
-    bootstraps: OneOrMore[Annotated[Whole, Field(ge=10, le=1_000_000)]] | None = None
-    calibrations: OneOrMore[Annotated[Whole, Field(ge=10, le=10_000)]] | None = None
+    bandwidth: OneOrMore[Bandwidth] | None = None
+    bootstraps: OneOrMore[Bootstraps] | None = None
+    calibrations: OneOrMore[Calibrations] | None = None
 
 
 class SurfaceTable(Section):
@@ -106,7 +105,7 @@ class Published(Section):
 class StudyFile(Section):
     title: str | None = None
     description: str = ""
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    seed: Seed = 1
     experiments: Experiments | None = None
     target_mcse: Annotated[float, Field(gt=0, lt=0.5)] | None = None
     max_experiments: Experiments | None = None
@@ -119,6 +118,18 @@ class StudyFile(Section):
     domains: dict[str, DomainTable] = {}
     errors: dict[str, ErrorsTable] = {}
     published: list[Published] = []
+
+
+class RegionOptions(Section):
+    """The settings of a region for a user's own data."""
+
+    goal: Goal
+    method: str
+    level: Level
+    seed: Seed
+    bandwidth: Bandwidth | None
+    bootstraps: Bootstraps | None
+    calibrations: Calibrations | None
 
 
 SECTIONS: dict[str, type[Section]] = {

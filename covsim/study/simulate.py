@@ -11,7 +11,7 @@ import numpy as np
 from ..kernels.jit import Floats
 from ..methods.region import Region
 from ..model.fit import Fit, layout_of
-from ..model.quadratic import factor_names
+from ..model.names import factor_names
 from ..results.columns import OK, Columns, size_column
 from .scenario import Scenario
 

@@ -5,13 +5,13 @@ import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from ..errors import InputError, suggest
 from ..files.text import read_text
-from .schema import SECTIONS, StudyFile
+from .schema import SECTIONS, RegionOptions, Section, StudyFile
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
 
@@ -19,18 +19,24 @@ _PACKAGE = Path(__file__).parents[1]
 _BUNDLED = _PACKAGE / "studies" if (_PACKAGE / "studies").is_dir() else _PACKAGE.parent / "studies"
 _MOST_PROBLEMS = 10
 
+Checked = TypeVar("Checked", bound=Section)
+
 
 def read_study(source: StudySource) -> tuple[StudyFile, str, Path]:
     """The checked study, its name, and the folder that its design files are relative to."""
     if isinstance(source, Mapping):
-        return _validate(dict(source), "The study"), "study", Path()
+        return _validate(StudyFile, dict(source), "The study cannot be run."), "study", Path()
     path = _locate(Path(source))
     text = read_text(path)
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explain_syntax(path, text, error)) from None
-    return _validate(content, str(path)), path.stem, path.parent
+    return _validate(StudyFile, content, f"{path} cannot be run."), path.stem, path.parent
+
+
+def region_options(**options: Any) -> RegionOptions:
+    return _validate(RegionOptions, options, "The region cannot be computed.")
 
 
 def _locate(path: Path) -> Path:
@@ -54,9 +60,9 @@ def _explain_syntax(path: Path, text: str, error: tomllib.TOMLDecodeError) -> st
     )
 
 
-def _validate(content: dict[str, Any], origin: str) -> StudyFile:
+def _validate(shape: type[Checked], content: dict[str, Any], opening: str) -> Checked:
     try:
-        return StudyFile.model_validate(content)
+        return shape.model_validate(content)
     except ValidationError as error:
         # A misspelt key comes first: it often explains the missing one.
         problems: dict[str, list[str]] = {}
@@ -64,7 +70,7 @@ def _validate(content: dict[str, Any], origin: str) -> StudyFile:
             place, fix = _explain(problem)
             problems.setdefault(place, []).append(fix)
         lines = [f"{place}: {' Or: '.join(dict.fromkeys(fixes))}" for place, fixes in problems.items()]
-        raise InputError(f"{origin} cannot be run.\n  " + "\n  ".join(lines[:_MOST_PROBLEMS])) from None
+        raise InputError(f"{opening}\n  " + "\n  ".join(lines[:_MOST_PROBLEMS])) from None
 
 
 def _explain(problem: Mapping[str, Any]) -> tuple[str, str]:

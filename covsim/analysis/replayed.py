@@ -1,0 +1,10 @@
+"""A study's experiment, seen as its experimenter would see it."""
+
+from ..model.names import factor_names
+from ..study.replay import Replay
+from .experiment import Experiment
+
+
+def as_experiment(replayed: Replay) -> Experiment:
+    truth = replayed.scenario.truth
+    return Experiment(replayed.fit, truth.design, truth.domain, factor_names(truth.domain.k), "y", truth.goal)

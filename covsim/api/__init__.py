@@ -1,0 +1,1 @@
+"""The Python interface: stored results and regions, joined to their figures."""

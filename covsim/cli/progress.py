@@ -1,0 +1,50 @@
+"""Progress on standard error: a bar on a terminal, and plain lines in a log."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import monotonic
+
+from ..study.schedule import OnProgress, Progress
+
+_SECONDS_BETWEEN_LINES = 2.0, 60.0  # at first, and at most
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def _words(progress: Progress) -> str:
+    left = f", about {duration(progress.seconds_left)} left" if progress.seconds_left else ""
+    return f"{progress.done:,} of {progress.total:,} experiments ({progress.done * 100 // progress.total}%){left}"
+
+
+@contextmanager
+def showing_progress() -> Iterator[OnProgress]:
+    if not sys.stderr.isatty():
+        yield _Log()
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = bars.SpinnerColumn(), bars.BarColumn(), bars.TextColumn("{task.description}")
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task("starting", total=None)
+        yield lambda progress: bar.update(
+            task, completed=progress.done, total=progress.total, description=_words(progress)
+        )
+
+
+class _Log:
+    """Lines grow rarer as a run goes on, so that a night's log stays short."""
+
+    def __init__(self) -> None:
+        self.began, self.due, self.shown = monotonic(), 0.0, ""
+
+    def __call__(self, progress: Progress) -> None:
+        now, (least, most) = monotonic(), _SECONDS_BETWEEN_LINES
+        if (now >= self.due or progress.done == progress.total) and (words := _words(progress)) != self.shown:
+            print(words, file=sys.stderr, flush=True)
+            self.due, self.shown = now + min(max(least, (now - self.began) / 4), most), words
