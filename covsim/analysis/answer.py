@@ -29,6 +29,7 @@ def answer(estimate: Estimate) -> dict[str, Any]:
         "optimum": estimate.optimum.to_dict(),
         "predicted": estimate.predicted,
         "touches": {name: side for name, side in zip(factors, sides.tolist(), strict=True) if side},
+        "beyond_runs": bool(np.linalg.norm(fit.optimum) > 1.01 * np.linalg.norm(fit.points, axis=1).max()),
         "stationary_point": estimate.stationary_point.to_dict(),
         "nature": estimate.nature,
         "size": estimate.size,

@@ -41,6 +41,14 @@ class Outline:
     def inside(self, points: Floats) -> np.ndarray:
         return self.rough_level(points) <= self.level
 
+    def excess(self, points: Floats) -> Floats:
+        """The covering level minus the wanted one, for drawing: exact near 0, and capped either side of it."""
+        cap = max(1 - self.level, 0.01)
+        excess = self.rough_level(points, min(self.level + cap, 1.0)) - self.level
+        if (close := np.abs(excess) < 0.2 * cap).any():
+            excess[close] = self.region.covering_level(points[close]) - self.level
+        return np.clip(excess, -cap, cap)
+
     def clip(self, points: Floats) -> Floats:
         return np.clip(points, self.domain.lower, self.domain.upper)
 

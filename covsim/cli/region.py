@@ -1,6 +1,7 @@
 """`covsim region`."""
 
 import json
+import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -70,9 +71,7 @@ def region(
     found = ConfidenceRegion(runs, limits, options)
     content = answer(found)
     if save_study:
-        import tomli_w
-
-        write_file(save_study, tomli_w.dumps(found.study(check) if check else found.study()).encode())
+        write_file(save_study, _as_toml(found.study(check) if check else found.study()).encode())
     if check:
         with showing_progress() as on_progress:
             content["check"] = measure_coverage(found.study(check), on_progress)._asdict()
@@ -87,6 +86,13 @@ def region(
     written = [f"{what}: {path}" for what, path in (("Figure", plot), ("Study", save_study)) if path]
     for line in (cautions(content) if as_json else []) + written:
         print(printable(line), file=sys.stderr)
+
+
+def _as_toml(study: dict[str, Any]) -> str:
+    """With each list of numbers on one line, for editing."""
+    import tomli_w
+
+    return re.sub(r"\[\n([-+.\de,\s]+)\]", lambda found: f"[{' '.join(found[1].split())[:-1]}]", tomli_w.dumps(study))
 
 
 def _parse_bounds(texts: list[str]) -> dict[str, tuple[float | None, ...]]:

@@ -89,7 +89,6 @@ def _show_preview(study: "Study", folder: Path, jobs: int | None) -> None:
         )
     stored, wanted = sum(plan.stored for plan in plans), sum(plan.wanted for plan in plans)
     about = "at most about" if study.file.target_mcse else "about"
+    time = duration(sum(plan.seconds for plan in plans) / workers)
     print(f"{aligned(rows)}\n\n{len(plans):,} scenarios; {stored:,} of {wanted:,} experiments are stored in {folder}.")
-    print(
-        f"Estimated time for the rest: {about} {duration(sum(plan.seconds for plan in plans) / workers)} on {workers} worker(s)."
-    )
+    print(f"Estimated time for the rest: {about} {time} on {workers} worker(s).")

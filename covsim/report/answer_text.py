@@ -7,6 +7,7 @@ from typing import Any
 from .plain import aligned, printable
 
 _NEARLY_ALL = 0.8
+_BEYOND_RUNS = "That setting is farther from the centre than any run, so confirm it with a run of its own."
 _CAVEATS = {
     "percentile": "In small designs this method covers less often than it claims: at level 0.90 with 13 runs, "
     "measured coverage was 0.50 on a clear peak and 0.05 on a nearly flat surface. Use --check to test yours.",
@@ -36,15 +37,15 @@ def answer_text(answer: Mapping[str, Any]) -> str:
     rows = [["factor", "optimum", f"{percent} region spans", "bounds", ""]]
     for name, (low, high) in answer["bounds"].items():
         extent, side = answer["extent"][name], answer["touches"].get(name)
-        spans = " to ".join(_number(end, high - low) for end in extent) if extent else "nothing"
+        spans = _span(extent, high - low) if extent else "nothing"
         best = _number(answer["optimum"][name], high - low)
-        rows.append([name, best, spans, f"{low:.10g} to {high:.10g}", f"at its {side} bound" if side else ""])
-    predicted = _number(answer["predicted"], answer["residual_sd"] / 10)
+        rows.append([name, best, spans, _span((low, high), high - low), f"at its {side} bound" if side else ""])
+    predicted = _number(answer["predicted"], 10 * answer["residual_sd"])
     where = "on the edge of the domain" if answer["touches"] else "inside the domain, touching no bound"
     headline = f"The fitted {answer['goal']}imum of {answer['response']} is {predicted}, {where}."
     paragraphs = [
         [columns_used(answer)],
-        [headline],
+        [headline, *[_BEYOND_RUNS] * answer["beyond_runs"]],
         aligned(rows).split("\n"),
         [*_about_region(answer, percent)],
         [*_about_fit(answer)],
@@ -60,12 +61,21 @@ def _number(value: float, scale: float) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}" if decimals < 12 and abs(value) < 1e15 else f"{value:.6g}"
 
 
+def _span(ends: Sequence[float], scale: float) -> str:
+    return " to ".join(_number(end, scale) for end in ends)
+
+
 def _about_region(answer: Mapping[str, Any], percent: str) -> Iterator[str]:
     title, size = f"The {percent} confidence region ({answer['method']})", answer["size"]
     if not answer["pieces"]:
         yield f"{title} has no point in the domain."
         return
-    yield f"{title} takes up {100 * size:.3g}% of the domain."
+    share = (
+        f"{100 * size:.3g}% of the domain"
+        if size
+        else "no measurable share of the domain: it is a point, a line or a face"
+    )
+    yield f"{title} takes up {share}."
     if size > _NEARLY_ALL:
         yield "That is nearly the whole domain: these runs say little about where the optimum is."
     if answer["pieces"] > 1:
@@ -73,7 +83,7 @@ def _about_region(answer: Mapping[str, Any], percent: str) -> Iterator[str]:
     if shares := answer.get("draw_shares"):
         yield "Bootstrap draws: {inside:.1%} inside, {edge:.1%} on an edge, {corner:.1%} in a corner.".format(**shares)
     if answer.get("reachable_level", 1) < answer["level"]:
-        yield f"Calibration cannot reach {percent}: the widest region it can offer reaches {answer['reachable_level']:.0%}."
+        yield f"Calibration cannot reach {percent}: its widest region reaches {answer['reachable_level']:.0%}."
 
 
 def _about_fit(answer: Mapping[str, Any]) -> Iterator[str]:
@@ -81,7 +91,7 @@ def _about_fit(answer: Mapping[str, Any]) -> Iterator[str]:
     place = ", ".join(f"{name} {_number(point[name], high - low)}" for name, (low, high) in bounds.items())
     outside = "" if all(low <= point[name] <= high for name, (low, high) in bounds.items()) else ", outside the domain"
     yield f"The stationary point, where the fitted surface is level, is a {answer['nature']}{outside}: {place}."
-    yield f"Residual error: standard deviation {answer['residual_sd']:.4g}, on {answer['residual_df']} degrees of freedom."
+    yield f"Residual standard deviation: {answer['residual_sd']:.4g}, on {answer['residual_df']} degrees of freedom."
     if not (test := answer["lack_of_fit"]):
         yield "Lack of fit cannot be tested: that needs replicated runs, and more distinct runs than coefficients."
     elif test["p"] is None:
@@ -92,7 +102,7 @@ def _about_fit(answer: Mapping[str, Any]) -> Iterator[str]:
             if test["p"] < 0.05
             else "No sign that the quadratic is wrong"
         )
-        yield f"Lack of fit: F({test['df']}, {test['pure_error_df']}) = {test['f']:.3g}, p = {test['p']:.2g}. {verdict}."
+        yield "Lack of fit: F({df}, {pure_error_df}) = {f:.3g}, p = {p:.2g}. ".format(**test) + f"{verdict}."
 
 
 def _about_check(answer: Mapping[str, Any], percent: str) -> Iterator[str]:
@@ -100,7 +110,7 @@ def _about_check(answer: Mapping[str, Any], percent: str) -> Iterator[str]:
         return
     yield (
         f"Check: with your fit as the truth and normal errors, the {percent} region covered the optimum in "
-        f"{check['coverage']:.1%} of {check['experiments']:,} simulated experiments (standard error {check['mcse']:.1%})."
+        f"{check['coverage']:.1%} of {check['experiments']:,} experiments (standard error {check['mcse']:.1%})."
     )
     verdict = (
         "The method falls short of its level here"

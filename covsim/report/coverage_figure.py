@@ -66,10 +66,10 @@ def coverage_figure(frame: pd.DataFrame, x: str, hue: str | None = None, col: st
         across=labels(frame, roles.col).cat.codes,
         down=labels(frame, roles.row).cat.codes,
     )
-    count = data["across"].max() + 1
+    count = int(data["across"].max()) + 1
     columns = count if roles.row else ceil(count / ceil(count / _MOST_COLUMNS))
     data["cell"] = data["down"].astype(int) * columns + data["across"]
-    rows = data["cell"].max() // columns + 1
+    rows = int(data["cell"].max()) // columns + 1
     wide = max(3.3 if columns > 1 else 5.0, 0 if ticks is None else min(0.25 * len(ticks.cat.categories), 12))
     size = (0.7 + wide * columns, 1.3 + (2.6 if rows > 1 else 3.3) * rows)
     figure, axes = panels(rows, columns, size, sharex=x != "mean_size", sharey=True)

@@ -26,11 +26,12 @@ _GRID = 120
 _MOST_DRAWS = 3000
 _TRUTH = {"marker": "x", "color": "black", "markersize": 9, "markeredgewidth": 2, "label": "true optimum"}
 _FITTED = {"marker": "*", "color": _RED, "markersize": 13, "markeredgecolor": "white", "label": "fitted optimum"}
+_MEMBERS = {"marker": "o", "color": COLOURS[5], "markersize": 11, "zorder": 1.5, "label": "region"}
 _RUNS = {"marker": "o", "color": INK, "markersize": 4.5, "markerfacecolor": "white", "label": "runs"}
 
 
 def _mark(ax: Axes, points: Floats, look: dict[str, Any]) -> None:
-    ax.plot(*np.atleast_2d(points).T, linestyle="", zorder=4, **look)
+    ax.plot(*np.atleast_2d(points).T, **{"linestyle": "", "zorder": 4, **look})
 
 
 def _slice(box: Box, axes: Sequence[int], through: Floats, count: int) -> Floats:
@@ -118,7 +119,7 @@ class _Scene:
     def draw_curve(self, ax: Axes) -> None:
         experiment, fit = self.experiment, self.fit
         line = np.unique(np.vstack([_slice(fit.domain, [0], fit.optimum, 600), self.outline.members]), axis=0)
-        x, inside = self.natural(line)[:, 0], self.outline.inside(line)
+        x, inside = self.natural(line)[:, 0], self.outline.excess(line) <= 0
         band: dict[str, Any] = {
             "transform": ax.get_xaxis_transform(),
             "facecolor": _SHADE,
@@ -142,23 +143,11 @@ class _Scene:
         margin = np.where(extent.width > 0, 0.15 * extent.width, 0.01 * domain.width)
         window = np.array([extent.lower - margin, extent.upper + margin])
         grid = _slice(Box.around(outline.clip(window)), (0, 1), self.fit.optimum, _GRID)
-        # Levels far above the wanted one are capped, so that the contour falls midway across a jump.
-        cap = outline.level + max(1 - outline.level, 0.01)
-        levels = np.minimum(_over(lambda points: outline.rough_level(points, min(cap, 1.0)), grid), cap)
-        if (levels <= outline.level).any():
-            self._shade(
-                axes,
-                self.natural(grid),
-                np.where(levels <= outline.level, np.maximum(levels, 2 * outline.level - cap), levels),
-                outline.level + 1e-9,
-            )
+        excess = _over(outline.excess, grid)
+        self._shade(axes, self.natural(grid), excess, 1e-9)
         for ax in axes:
-            if (levels <= outline.level).mean() < 0.02 or not extent.width.all():  # a hull can be a segment or a point
-                _mark(
-                    ax,
-                    self.natural(outline.members),
-                    {"marker": "o", "color": _BLUE, "markersize": 3, "label": "region"},
-                )
+            if (excess <= 0).mean() < 0.02 or not extent.width.all():  # an edge or a corner has no area to shade
+                _mark(ax, self.natural(outline.members), _MEMBERS)
             if (draws := getattr(outline.region, "draws", None)) is not None:
                 dots = {"color": INK, "linewidths": 0, "s": 3, "alpha": 0.45, "zorder": 3, "label": "bootstrap draws"}
                 ax.scatter(*self.natural(draws[:: -(-len(draws) // _MOST_DRAWS)]).T, **dots)
@@ -178,21 +167,17 @@ class _Scene:
             self._backdrop(ax, (a, b), contours=True)
             ax.locator_params(nbins=4)
             ax.label_outer()
-            if extent:
-                # A factor held at one value would have no width to shade.
-                slack = np.maximum(0.004 * self.fit.domain.width - extent.width / 2, 0)
-                centres = Box.around(np.array([extent.lower - slack, extent.upper + slack]))
-                filled = (
-                    dark[a, b]
-                    | (slack[a] > 0) & dark[a, b].any(axis=0)
-                    | (slack[b] > 0) & dark[a, b].any(axis=1, keepdims=True)
-                )
-                self._shade(
-                    [ax], self.natural(_slice(centres, (a, b), self.fit.optimum, CELLS))[..., [a, b]], 1.0 - filled, 0.5
-                )
+            if extent is None:
+                continue
+            if dark[a, b].mean() < 0.1 or (extent.width < _THIN * self.fit.domain.width)[[a, b]].any():
+                _mark(ax, self.natural(self.outline.members)[:, [a, b]], _MEMBERS)
+            if extent.width[[a, b]].all():
+                cells = self.natural(_slice(extent, (a, b), self.fit.optimum, CELLS))
+                self._shade([ax], cells[..., [a, b]], 1.0 - dark[a, b], 0.5)
 
     def _shade(self, axes: Any, grid: Floats, values: Floats, most: float) -> None:
-        for ax in axes:
+        """Fill where `values` are at most `most`."""
+        for ax in axes if (values <= most).any() else ():
             patch = ax.contourf(grid[..., 0], grid[..., 1], values, [-2, most], colors=[_SHADE], zorder=1)
             patch.set(edgecolor=_BLUE, linewidth=1.2, antialiased=True)
             ax.fill([], [], facecolor=_SHADE, edgecolor=_BLUE, label="region")

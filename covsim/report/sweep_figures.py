@@ -26,9 +26,9 @@ def _title(frame: pd.DataFrame, what: str, width: float) -> str:
 def heat_map(frame: pd.DataFrame, across: list[str], down: list[str]) -> Figure:
     """One cell for each scenario. Settings not placed by the caller go wherever keeps the map squarest."""
     rest, inner = varying(frame, across + down), list[str]()
-    while rest and combinations(frame, [*across, rest[-1], *inner]) <= 1.5 * len(frame) ** 0.5 + 2:
+    while rest and combinations(frame, [*across, rest[-1], *inner]) <= 1.8 * len(frame) ** 0.5 + 2:
         inner.insert(0, rest.pop())
-    across, down = across + inner, down + rest
+    across, down = across + sorted(inner, key=lambda name: name not in METHOD_SETTINGS), down + rest
     cells = frame.assign(across=labels(frame, across), down=labels(frame, down), gap=frame["coverage"] - frame["level"])
     table = cells.pivot(index="down", columns="across", values="gap")
     numbered = table.size <= _MOST_NUMBERS

@@ -65,7 +65,8 @@ def worst_first(frame: pd.DataFrame) -> pd.DataFrame:
 
 def shortfall_sentence(frame: pd.DataFrame) -> str:
     short, failed = int((frame["wilson_high"] < frame["level"]).sum()), int(frame["failed"].sum())
-    sentence = f"At level {frame['level'].iloc[0]:g}, {short:,} of {len(frame):,} scenarios have a 95% interval wholly below the level."
+    level = frame["level"].iloc[0]
+    sentence = f"At level {level:g}, {short:,} of {len(frame):,} scenarios have a 95% interval wholly below the level."
     return sentence + f" {failed:,} experiments failed and count as not covering; the status column says why." * (
         failed > 0
     )
