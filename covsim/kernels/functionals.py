@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .jit import Floats, Ints, helper, kernel
-from .lanes import DOUBLES, filled, larger, load, store, total
+from .lanes import DOUBLES, filled, if_above, larger, load, store, total
 
 # The Hermite polynomials of degree 0, 2, 4 and 6, in powers of z^2.
 _HERMITE = np.array([[1.0, 0, 0, 0], [-1, 1, 0, 0], [3, -6, 1, 0], [-15, 45, -15, 1]])
@@ -22,7 +22,7 @@ def _bell(square: Floats) -> Floats:
     value = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
     for _ in range(6):
         value *= value
-    return value
+    return if_above(square, 128, 0, value)  # exactly 0, since a huge polynomial may multiply it
 
 
 @kernel

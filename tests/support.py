@@ -1,0 +1,61 @@
+"""What several test files share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from covsim.study.resolve import resolve
+from covsim.study.simulate import Chunk, build_region, experiments_from, run_chunk
+
+ROOT = Path(__file__).parents[1]
+NIST = ROOT / "covsim" / "examples" / "nist_yield.csv"
+COMMAND = [sys.executable, "-m", "covsim"]
+AWKWARD = "$cost_{x}$ <b>"
+Z = 4  # standard errors that a statistical test allows: about 1 false alarm in 16,000
+
+
+def study(*, top=None, **sweep):
+    """A one-sweep study on the paper's experiment; `top` holds keys outside the sweep."""
+    return {
+        "experiments": 40,
+        "size": False,
+        "sweep": [{"surface": "concave", "sigma": 3, "domain": 1.4, **sweep}],
+        **(top or {}),
+    }
+
+
+def peak(k):
+    """Study keys that define the surface "peak", whose optimum is at 0.3 on each of k axes."""
+    terms = {name: value for j in range(1, k + 1) for name, value in ((f"x{j}", 1.5), (f"x{j}^2", -2.5))}
+    return {"surfaces": {"peak": {"coefficients": terms}}}
+
+
+def scenario_of(**keys):
+    (scenario,) = resolve(study(**keys)).scenarios
+    return scenario
+
+
+def simulate(count, **keys):
+    """The stored columns of the first `count` experiments."""
+    return run_chunk(Chunk(scenario_of(**keys), range(count), np.inf)).columns
+
+
+def regions(count, **keys):
+    scenario = scenario_of(**keys)
+    return [build_region(scenario, *pair) for _, pair in zip(range(count), experiments_from(scenario, 0), strict=False)]
+
+
+def distance(share, count, expected, expected_se=0.0):
+    """How many combined standard errors an observed share is from the expected one."""
+    return abs(share - expected) / np.sqrt(max(expected * (1 - expected), 1 / count) / count + expected_se**2)
+
+
+def covsim(*arguments, cwd=None, **environment):
+    """Run the command in a process of its own."""
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(
+        command, capture_output=True, encoding="utf-8", cwd=cwd, env=os.environ | environment, timeout=300
+    )
