@@ -85,14 +85,15 @@ def _compiled_bootstrap(rng: Generator, truth: np.ndarray) -> tuple[np.ndarray, 
     for i in range(B):
         b1, b2, b12, b11, b22 = refits[i, 1], refits[i, 2], refits[i, 3], refits[i, 4], refits[i, 5]
         determinant, best = 4 * b11 * b22 - b12**2, -1e300
-        for u, v in (
+        for x1, x2 in (
             ((b12 * b2 - 2 * b22 * b1) / determinant, (b12 * b1 - 2 * b11 * b2) / determinant),
             (EDGE, -(b2 + b12 * EDGE) / (2 * b22)), (-EDGE, -(b2 - b12 * EDGE) / (2 * b22)),
             (-(b1 + b12 * EDGE) / (2 * b11), EDGE), (-(b1 - b12 * EDGE) / (2 * b11), -EDGE),
             (EDGE, EDGE), (EDGE, -EDGE), (-EDGE, EDGE), (-EDGE, -EDGE),
         ):  # fmt: skip
-            u, v = min(max(u, -EDGE), EDGE), min(max(v, -EDGE), EDGE)
-            if (value := b1 * u + b2 * v + b12 * u * v + b11 * u * u + b22 * v * v) > best:
+            u, v = min(max(x1, -EDGE), EDGE), min(max(x2, -EDGE), EDGE)
+            value = b1 * u + b2 * v + b12 * u * v + b11 * u * u + b22 * v * v
+            if value > best:
                 best, draws[0, i], draws[1, i] = value, u, v
     for j in range(2):
         moved = draws[j] - np.sign(draws[j]) * (np.abs(draws[j]) == EDGE) * 0.05 * rng.random(B)
