@@ -69,14 +69,23 @@ def test_equal_points_have_equal_density(name):
     assert len(on_corner) > 100 and set(on_corner) == set(sums_at(cloud, upper[None]))
 
 
-def test_the_lattice_error_constants_bound_cubic_interpolation():
+@pytest.mark.parametrize(
+    ("power", "reach", "constant"),
+    [
+        (0, 2, lattice.EVEN_ERROR),
+        (1, 2, lattice.ODD_ERROR),
+        (0, lattice.SMOOTH, lattice.SMOOTH_EVEN_ERROR),
+        (1, lattice.SMOOTH, lattice.SMOOTH_ODD_ERROR),
+    ],
+)
+def test_the_lattice_error_constants_bound_cubic_interpolation(power, reach, constant):
     nodes = np.arange(-1, 3) / lattice.NODES_PER_UNIT
     between = np.linspace(0, nodes[2], 41)
     weights = interpolate.BarycentricInterpolator(nodes, np.eye(4))(between)
     starts = np.linspace(-1.5, 1.5, 12_001)[:, None]
-    for power, constant in enumerate((lattice.EVEN_ERROR, lattice.ODD_ERROR)):
-        exact, sampled = ((starts + at) ** power * naive.biweight(starts + at) * 16 / 15 for at in (between, nodes))
-        assert 0.9 * constant < np.abs(sampled @ weights.T - exact).max() < constant - 1e-4
+    exact, sampled = ((starts + at) ** power * naive.biweight(starts + at) * 16 / 15 for at in (between, nodes))
+    errors = np.abs(sampled @ weights.T - exact)[np.abs(starts + between) <= reach]
+    assert 0.8 * constant < errors.max() < constant - 1e-5  # the rest is room for float32
 
 
 @pytest.mark.parametrize("name", ["blob", "spilling", "one edge", "one corner", "wider than the domain"])

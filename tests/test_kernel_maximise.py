@@ -2,7 +2,11 @@ import naive
 import numpy as np
 import pytest
 
-from covsim.kernels.maximise import maximise
+from covsim.kernels import maximise as kernel
+
+
+def maximise(coefficients, lower, upper):
+    return kernel.maximise(coefficients, tuple(lower.tolist()), tuple(upper.tolist()))
 
 
 def check(coefficients, lower, upper):

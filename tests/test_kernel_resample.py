@@ -7,9 +7,13 @@ from scipy import stats
 from support import regions
 
 from covsim.kernels.bits import JITTER
-from covsim.kernels.resample import balanced_labels, refit
+from covsim.kernels.resample import balanced_sums, refit
 from covsim.kernels.spread import move_inward
 from covsim.methods.percentile import residual_pool
+
+
+def balanced_labels(key, pool, runs, samples):
+    return balanced_sums(key, np.zeros(pool), np.array([runs]), samples)[0]
 
 
 @pytest.mark.parametrize(
@@ -57,12 +61,10 @@ def test_refit_is_least_squares(replicates, centre_runs, samples):
     designs = {"designs": {"own": {"kind": "ccd", "centre_runs": centre_runs}}}
     fit = regions(1, top=designs, design="own", replicates=replicates)[0].fit
     layout, pool = fit.layout, residual_pool(fit)
-    labels = balanced_labels(3, len(pool), len(fit.points), samples)
+    labels, sums = balanced_sums(3, pool, layout.repeats, samples)
     grouped = fit.points[np.argsort(layout.point_of_run, kind="stable")]
     expected = naive.refit(grouped, naive.terms(grouped) @ fit.coefficients, pool[labels].T)
-    np.testing.assert_allclose(
-        refit(fit.coefficients, layout.point_solver, layout.repeats, pool, labels).T, expected, atol=1e-10
-    )
+    np.testing.assert_allclose(refit(fit.coefficients, layout.point_solver, sums, samples).T, expected, atol=1e-10)
 
 
 @pytest.mark.parametrize(("centre_runs", "pooled"), [(5, 13), (1, 8)])

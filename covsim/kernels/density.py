@@ -14,7 +14,7 @@ from . import lattice
 from .boundary import corrections, peak
 from .jit import Floats, helper, kernel
 from .lanes import SINGLES
-from .strips import Starts, neighbours, sort_into_strips, strip_sums
+from .strips import Starts, close_neighbours, neighbours, sort_into_strips, strip_sums
 
 _EPSILON_32 = 2.0**-23
 _MOST_NODES_PER_DRAW = 100  # past this, clearing the lattice costs more than it saves
@@ -89,7 +89,7 @@ def _errors_per_draw(cloud: Cloud) -> Floats:
     errors = np.empty(count)
     if cloud.nodes.size:
         for i in range(count):
-            errors[i] = lattice.error_per_draw(line, i)
+            errors[i] = lattice.error_per_draw(line, i, False, False)
         return errors
     # Roundings in float32: one per addition, and per axis those of the positions (the kernel's slope is
     # below four times its peak) and of the arithmetic.
@@ -107,7 +107,7 @@ def _errors_per_draw(cloud: Cloud) -> Floats:
 @kernel
 def count_denser(cloud: Cloud, estimates: Floats, point: Floats, axes: tuple[int, ...]) -> int:
     """How many draws have a higher density than `point`, a (k, 1) array in the domain's units."""
-    k, count, sources, starts = len(axes), estimates.size, cloud.sources, cloud.starts
+    k, count, sources, starts, line = len(axes), estimates.size, cloud.sources, cloud.starts, cloud.line
     threshold = exact_sums(cloud, to_cloud_units(cloud, point), np.intp(1), axes)[0]
     errors = _errors_per_draw(cloud)
     doubtful = np.empty((k, count))
@@ -116,7 +116,13 @@ def count_denser(cloud: Cloud, estimates: Floats, point: Floats, axes: tuple[int
         gap = estimates[i] - threshold
         margin = errors[i] * count
         if abs(gap) <= margin:
-            margin = errors[i] * neighbours(starts, sources[0, i], sources[min(1, k - 1), i], lattice.REACH)
+            x, y = sources[0, i], sources[min(1, k - 1), i]
+            margin = errors[i] * neighbours(starts, x, y, lattice.REACH)
+            if abs(gap) <= margin and cloud.nodes.size:
+                neither, on_x, on_y, both = close_neighbours(starts, cloud.extent, x, y, lattice.REACH, lattice.SMOOTH)
+                margin = errors[i] * neither + lattice.error_per_draw(line, i, True, True) * both
+                margin += lattice.error_per_draw(line, i, True, False) * on_x
+                margin += lattice.error_per_draw(line, i, False, True) * on_y
         if abs(gap) > margin:
             denser += gap > 0
         else:

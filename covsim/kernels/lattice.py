@@ -17,7 +17,9 @@ REACH = 1 + 2 / NODES_PER_UNIT  # of the interpolant
 _BORDER = 2 * NODES_PER_UNIT + 1  # room for the support of a target one bandwidth outside the cloud
 
 # The largest interpolation error of (1 - u^2)^2 and of u (1 - u^2)^2, rounded up, with room for float32.
+# Within SMOOTH of the target, the four nodes lie clear of the kernel's ends, and the error is far smaller.
 EVEN_ERROR, ODD_ERROR = 0.0052, 0.0056
+SMOOTH, SMOOTH_EVEN_ERROR, SMOOTH_ODD_ERROR = 1 - 2 / NODES_PER_UNIT, 0.00016, 0.00056
 
 
 @helper
@@ -71,8 +73,17 @@ def lattice_sums(nodes: NDArray[np.float32], targets: Floats, line: Floats) -> F
 
 
 @helper
-def error_per_draw(line: Floats, i: int) -> float:
-    """A bound on what one draw within REACH adds to the error at target i."""
-    first = EVEN_ERROR * abs(line[0, 0, i]) + ODD_ERROR * abs(line[1, 0, i])
-    second = EVEN_ERROR * abs(line[0, 1, i]) + ODD_ERROR * abs(line[1, 1, i])
+def error_per_draw(line: Floats, i: int, smooth_x: bool, smooth_y: bool) -> float:
+    """A bound on what one draw within REACH, or within SMOOTH on the axes named, adds to the error at target i."""
+    first, second = (
+        _axis_error(line[0, 0, i], line[1, 0, i], smooth_x),
+        _axis_error(line[0, 1, i], line[1, 1, i], smooth_y),
+    )
     return first * peak(line[0, 1, i], line[1, 1, i]) + second * (peak(line[0, 0, i], line[1, 0, i]) + first)
+
+
+@helper
+def _axis_error(a: float, c: float, smooth: bool) -> float:
+    return (
+        SMOOTH_EVEN_ERROR * abs(a) + SMOOTH_ODD_ERROR * abs(c) if smooth else EVEN_ERROR * abs(a) + ODD_ERROR * abs(c)
+    )

@@ -11,7 +11,9 @@ best value given the others; faces that share their first choices share that wor
 import numpy as np
 
 from .jit import Floats, helper, kernel
-from .lanes import DOUBLES, filled, if_above, load, store
+from .lanes import DOUBLES, filled, if_above, larger, load, store
+
+Bounds = tuple[float, ...]  # as a tuple, its length is a constant to the compiler, which unrolls loops over factors
 
 _LOWER, _UPPER, _FREE = range(3)
 _BLOCK = 128  # quadratics handled together, so that loops vectorise and the work stays in cache
@@ -19,9 +21,9 @@ _SNAP = 1e-12  # of the width: closer than this to a bound is on it
 
 
 @kernel
-def maximise(coefficients: Floats, lower: Floats, upper: Floats) -> Floats:
+def maximise(coefficients: Floats, lower: Bounds, upper: Bounds) -> Floats:
     """The (k, m) maximisers of the m quadratics in the columns of `coefficients`."""
-    k, count = lower.size, coefficients.shape[1]
+    k, count = len(lower), coefficients.shape[1]
     optima = np.empty((k, count))
     if k == 2:
         _maximise_planar(coefficients, lower, upper, optima)
@@ -45,9 +47,9 @@ def _on_interval(slope: float, curvature: float, low: float, high: float) -> flo
 
 
 @helper
-def _maximise_planar(coefficients: Floats, lower: Floats, upper: Floats, optima: Floats) -> None:
+def _maximise_planar(coefficients: Floats, lower: Bounds, upper: Bounds, optima: Floats) -> None:
     """The tuned path for two factors: the best of four edges, unless there is a peak inside."""
-    left, right, bottom, top = lower[0], upper[0], lower[1], upper[1]
+    left, right, bottom, top = lower[0], upper[0], lower[len(lower) - 1], upper[len(lower) - 1]
     for i in range(coefficients.shape[1]):
         b1, b2, b12 = coefficients[1, i], coefficients[2, i], coefficients[3, i]
         b11, b22 = coefficients[4, i], coefficients[5, i]
@@ -71,20 +73,19 @@ def _maximise_planar(coefficients: Floats, lower: Floats, upper: Floats, optima:
 
 
 @helper
-def _maximise_by_faces(coefficients: Floats, lower: Floats, upper: Floats, optima: Floats) -> None:
-    k, count = optima.shape
+def _maximise_by_faces(coefficients: Floats, lower: Bounds, upper: Bounds, optima: Floats) -> None:
+    k, count = len(lower), optima.shape[1]
     # With x[0] = 1, forms[v] is the quadratic in x[1..v] that remains: the sum of forms[v, i, j] x[i] x[j]
     # over j <= i. A removed variable v is the sum of rules[v, j] x[j] over j < v.
     forms = np.zeros((k + 1, k + 1, k + 1, _BLOCK))
     rules = np.empty((k + 1, k + 1, _BLOCK))
-    point = np.empty((k + 1, _BLOCK))  # row 0 holds the value
-    best = np.empty_like(point)
+    point, best = np.empty((k + 1, DOUBLES)), np.empty((k + 1, _BLOCK))  # row 0 of `best` holds the value
     for start in range(0, count, _BLOCK):
         width = min(_BLOCK, count - start)
         _unpack(coefficients, start, width, forms, best)
-        for face in range(3**k):
-            period = 3**k
-            for v in range(k, 0, -1):
+        for face in range(3 ** (k - 1)):
+            period = 3 ** (k - 1)
+            for v in range(k, 1, -1):
                 period //= 3
                 if face % period == 0:
                     _remove(forms, rules, v, face // period % 3, lower[v - 1], upper[v - 1], width)
@@ -135,18 +136,26 @@ def _remove(forms: Floats, rules: Floats, v: int, choice: int, low: float, high:
 
 @helper
 def _keep_better(
-    forms: Floats, rules: Floats, lower: Floats, upper: Floats, point: Floats, best: Floats, width: int
+    forms: Floats, rules: Floats, lower: Bounds, upper: Bounds, point: Floats, best: Floats, width: int
 ) -> None:
-    k = lower.size
-    for v in range(1, k + 1):
-        for i in range(0, width, DOUBLES):
-            x = load(rules, (v, 0, i))
-            for j in range(1, v):
-                x += load(rules, (v, j, i)) * load(point, (j, i))
-            value = load(forms, (0, 0, 0, i)) if v == 1 else load(point, (0, i))
-            store(point, (0, i), if_above(x, upper[v - 1], -np.inf, if_above(lower[v - 1], x, -np.inf, value)))
-            store(point, (v, i), x)
-    for v in range(k, -1, -1):
-        for i in range(0, width, DOUBLES):
-            kept = if_above(load(point, (0, i)), load(best, (0, i)), load(point, (v, i)), load(best, (v, i)))
-            store(best, (v, i), kept)
+    """Solve for the last variable and work back through the rest. `point` is scratch for one vector.
+
+    On an interval, the only local maxima are the upper end and either the lower end or the nearest point to a peak.
+    """
+    k, low, high = len(lower), lower[0], upper[0]
+    for i in range(0, width, DOUBLES):
+        constant, slope, curvature = load(forms, (1, 0, 0, i)), load(forms, (1, 1, 0, i)), load(forms, (1, 1, 1, i))
+        vertex = larger(if_above(0, curvature, -0.5 * slope / curvature, low), low)
+        for first in (if_above(vertex, high, high, vertex), filled(point, high)):
+            value = constant + first * (slope + first * curvature)
+            store(point, (1, 0), first)
+            for v in range(2, k + 1):
+                x = load(rules, (v, 0, i)) + load(rules, (v, 1, i)) * first
+                for j in range(2, v):
+                    x += load(rules, (v, j, i)) * load(point, (j, 0))
+                value = if_above(x, upper[v - 1], -np.inf, if_above(lower[v - 1], x, -np.inf, value))
+                store(point, (v, 0), x)
+            record = load(best, (0, i))
+            store(best, (0, i), if_above(value, record, value, record))
+            for v in range(1, k + 1):
+                store(best, (v, i), if_above(value, record, load(point, (v, 0)), load(best, (v, i))))

@@ -7,99 +7,116 @@ from .bits import BALANCING, RESAMPLING, uniform, word
 from .jit import Floats, Ints, helper, kernel
 from .lanes import DOUBLES, filled, load, store
 
-_BLOCK = 256  # samples refitted together, to stay in cache
+Labels = NDArray[np.uint16]
+
+_BATCH = 256  # random positions drawn together
 
 
 @kernel
-def balanced_labels(key: int, pool_size: int, runs: int, samples: int) -> NDArray[np.uint16]:
-    """A (runs, samples) array that holds every pool index equally often, uniformly shuffled.
+def balanced_sums(key: int, pool: Floats, repeats: Ints, samples: int) -> tuple[Labels, Floats]:
+    """A balanced resample of the pool, and its (points, samples) sums over the `repeats` runs at each point.
 
-    Labels are drawn independently, then surplus ones at random positions become the missing ones. No step
-    tells positions apart and the final counts are fixed, so every arrangement is exactly equally likely,
-    even though 16-bit draws are slightly uneven. Unlike Fisher-Yates, the bulk of it vectorises.
+    The (runs, samples) labels hold every pool index equally often, uniformly shuffled. They are drawn
+    independently, then surplus ones at random positions become the missing ones. No step tells positions apart
+    and the final counts are fixed, so every arrangement is exactly equally likely, even though 16-bit draws are
+    slightly uneven. Unlike Fisher-Yates, the bulk of it vectorises. The sums are padded to whole vectors.
     """
-    size = runs * samples
-    words = np.empty((size + 3) // 4, np.uint64)
-    stream = word(key, RESAMPLING)
+    point_of_run = np.empty(repeats.sum(), np.int64)
+    labels = _independent_labels(word(key, RESAMPLING), pool.size, point_of_run.size, samples)
+    sums = np.zeros((repeats.size, -(-samples // DOUBLES) * DOUBLES))
+    tally = np.zeros((pool.size, 4), np.int32)  # four counters, so that equal neighbours do not wait on one
+    first = 0
+    for point in range(repeats.size):
+        last = first + repeats[point]
+        _sum_and_tally(pool, labels[first:last], sums[point], tally)
+        for run in range(first, last):
+            point_of_run[run] = point
+        first = last
+    for position, old in _balance(labels.reshape(-1), tally, word(key, BALANCING)):
+        run, sample = divmod(position, samples)
+        sums[point_of_run[run], sample] += pool[labels[run, sample]] - pool[old]
+    return labels, sums
+
+
+@helper
+def _independent_labels(stream: int, pool_size: int, runs: int, samples: int) -> Labels:
+    words = np.empty((runs * samples + 3) // 4, np.uint64)
     for i in range(words.size):
         words[i] = word(stream, i)
     labels = words.view(np.uint16)
     for i in range(labels.size):
         labels[i] = (np.uint32(labels[i]) * np.uint32(np.uint16(pool_size))) >> np.uint32(16)
-    _balance(labels[:size], pool_size, word(key, BALANCING))
-    return labels[:size].reshape(runs, samples)
+    return labels[: runs * samples].reshape(runs, samples)
 
 
 @helper
-def _balance(labels: NDArray[np.uint16], pool_size: int, stream: int) -> None:
-    size = labels.size
-    # Four tallies, so that equal neighbours do not wait on one counter.
-    tally = np.zeros((pool_size, 4), np.int32)
-    for i in range(size // 4):
-        for lane in range(4):
-            tally[labels[np.uint64(4 * i + lane)], lane] += 1
-    for i in range(size - size % 4, size):
-        tally[labels[i], 0] += 1
+def _sum_and_tally(pool: Floats, labels: Labels, sums: Floats, tally: NDArray[np.int32]) -> None:
+    """One pass does both, since the counting and the adding use different parts of the core."""
+    runs, samples = labels.shape
+    for run in range(0, runs - 3, 4):
+        for i in range(samples):
+            a, b, c, d = labels[run, i], labels[run + 1, i], labels[run + 2, i], labels[run + 3, i]
+            sums[i] += (pool[a] + pool[b]) + (pool[c] + pool[d])
+            tally[a, 0] += 1
+            tally[b, 1] += 1
+            tally[c, 2] += 1
+            tally[d, 3] += 1
+    for run in range(runs - runs % 4, runs):
+        for i in range(samples):
+            label = labels[run, i]
+            sums[i] += pool[label]
+            tally[label, i & 3] += 1
 
+
+@helper
+def _balance(labels: Labels, tally: NDArray[np.int32], stream: int) -> Ints:
+    """Even out the counts, and return the position and the old label of each change."""
+    size, pool_size = labels.size, len(tally)
     # When the pool does not divide the size, a uniform subset of it appears once more than the rest.
-    surplus = np.empty(pool_size, np.int64)
-    spare = size % pool_size
+    surplus, spare, wanted = np.empty(pool_size, np.int64), size % pool_size, 0
     for label in range(pool_size):
         extra = uniform(stream, label) * (pool_size - label) < spare
         spare -= extra
         count = tally[label, 0] + tally[label, 1] + tally[label, 2] + tally[label, 3]
         surplus[label] = count - size // pool_size - extra
+        wanted += max(surplus[label], 0)
+    missing, listed = np.zeros(wanted + 1, np.uint16), 0
+    for label in range(pool_size):
+        for _ in range(-surplus[label]):
+            missing[listed] = label
+            listed += 1
 
-    counter = pool_size
-    for missing in range(pool_size):
-        while surplus[missing] < 0:
-            position = np.uint64(np.int64(uniform(stream, counter) * size))
-            counter += 1
-            if surplus[labels[position]] > 0:
-                surplus[labels[position]] -= 1
-                surplus[missing] += 1
-                labels[position] = missing
+    changes, positions = np.empty((wanted + 1, 2), np.int64), np.empty(_BATCH, np.int64)
+    done, counter = 0, pool_size
+    while done < wanted:
+        for i in range(_BATCH):
+            positions[i] = np.int64(uniform(stream, counter + i) * size)
+        counter += _BATCH
+        # First keep the positions whose label is in surplus, without a branch to mispredict.
+        kept = 0
+        for position in positions:
+            positions[np.uint64(kept)] = position
+            kept += surplus[labels[np.uint64(position)]] > 0
+        for position in positions[:kept]:
+            label = labels[np.uint64(position)]
+            if surplus[label] > 0:
+                surplus[label] -= 1
+                changes[done, 0], changes[done, 1] = position, label
+                labels[np.uint64(position)] = missing[done]
+                done += 1
+    return changes[:wanted]
 
 
 @kernel
-def refit(coefficients: Floats, solver: Floats, repeats: Ints, pool: Floats, labels: NDArray[np.uint16]) -> Floats:
-    """The (p, samples) coefficients of the fit plus resampled residuals.
-
-    Column g of `solver` serves `repeats[g]` runs at one design point, whose residuals are summed first.
-    """
-    samples = labels.shape[1]
-    refitted = np.empty((coefficients.size, samples))
-    summed = np.zeros((repeats.size, _BLOCK))
-    total = np.empty(_BLOCK)
-    for start in range(0, samples, _BLOCK):
-        width = min(_BLOCK, samples - start)
-        run = 0
-        for point in range(repeats.size):
-            _sum_residuals(pool, labels, run, run + repeats[point], start, width, summed, point)
-            run += repeats[point]
-        for term in range(coefficients.size):
-            for i in range(0, width, DOUBLES):
-                value = filled(total, coefficients[term])
-                for point in range(repeats.size):
-                    value += solver[term, point] * load(summed, (point, i))
-                store(total, (i,), value)
-            for i in range(width):
-                refitted[term, np.uint64(start + i)] = total[i]
-    return refitted
-
-
-@helper
-def _sum_residuals(
-    pool: Floats, labels: NDArray[np.uint16], first: int, last: int, start: int, width: int, out: Floats, row: int
-) -> None:
-    for i in range(width):
-        out[row, i] = pool[labels[first, np.uint64(start + i)]]
-    quads = (last - first - 1) // 4
-    for run in range(first + 1, first + 1 + 4 * quads, 4):
-        for i in range(width):
-            at = np.uint64(start + i)
-            pair = pool[labels[run, at]] + pool[labels[run + 1, at]]
-            out[row, i] += pair + (pool[labels[run + 2, at]] + pool[labels[run + 3, at]])
-    for run in range(first + 1 + 4 * quads, last):
-        for i in range(width):
-            out[row, i] += pool[labels[run, np.uint64(start + i)]]
+def refit(coefficients: Floats, solver: Floats, sums: Floats, samples: int) -> Floats:
+    """The (p, samples) coefficients of the fit plus resampled residuals, from their sums at each design point."""
+    size = coefficients.size
+    # Each row's last vector may spill into the next row, which is written after it.
+    refitted = np.empty(size * samples + DOUBLES)
+    for term in range(size):
+        for i in range(0, samples, DOUBLES):
+            value = filled(sums, coefficients[term])
+            for point in range(len(sums)):
+                value += solver[term, point] * load(sums, (point, i))
+            store(refitted, (term * samples + i,), value)
+    return refitted[: size * samples].reshape(size, samples)

@@ -75,6 +75,28 @@ def neighbours(starts: Starts, x: float, y: float, reach: float) -> int:
 
 
 @helper
+def _wholly_within(position: float, reach: float, extent: float, per_unit: float, count: int) -> tuple[int, int]:
+    first = 0 if position <= reach else min(int((position - reach) * per_unit) + 1, count)
+    return first, max(first, count if position + reach >= extent else _cell(position + reach, per_unit, count))
+
+
+@helper
+def close_neighbours(
+    starts: Starts, extent: Floats, x: float, y: float, reach: float, close: float
+) -> tuple[int, int, int, int]:
+    """The draws that `neighbours` counts, split by the axes on which they are surely `close`: neither, x, y, both."""
+    first, last, left, right = window(starts, x, y, reach)
+    low, high = _wholly_within(x, close, extent[0], STRIPS_PER_UNIT, starts.shape[0])
+    start, stop = _wholly_within(y, close, extent[1], CELLS_PER_UNIT, starts.shape[1] - 1)
+    every = on_x = on_y = both = 0
+    for strip in range(first, last):
+        whole, middle = starts[strip, right] - starts[strip, left], starts[strip, stop] - starts[strip, start]
+        inner = (low <= strip) & (strip < high)
+        every, on_x, on_y, both = every + whole, on_x + inner * whole, on_y + middle, both + inner * middle
+    return every - on_x - on_y + both, on_x - both, on_y - both, both
+
+
+@helper
 def strip_sums(
     sources: NDArray[np.floating], starts: Starts, targets: Floats, line: Floats, axes: tuple[int, ...]
 ) -> Floats:

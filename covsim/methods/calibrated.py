@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..kernels.jit import Floats
-from ..kernels.resample import balanced_labels
+from ..kernels.resample import balanced_sums
 from ..model.fit import Fit
 from .percentile import Percentile, residual_pool
 from .region import Method, Region, kept_counts
@@ -16,8 +16,8 @@ class Calibrated(Region):
         self.draws = self._outer.draws
         resampling_key, *keys = np.random.default_rng(key).integers(2**63, size=calibrations + 1).tolist()
         pool = residual_pool(fit)
-        errors = pool[balanced_labels(resampling_key, len(pool), len(fit.residuals), calibrations).T]
-        inner_fits = fit.layout.fits(np.ascontiguousarray(fit.response - fit.residuals + errors), fit.domain)
+        labels, _ = balanced_sums(resampling_key, pool, fit.layout.repeats, calibrations)
+        inner_fits = fit.layout.fits(np.ascontiguousarray(fit.response - fit.residuals + pool[labels.T]), fit.domain)
         truth = fit.optimum[None]
         self._needed = np.sort(
             [

@@ -7,7 +7,7 @@ import numpy as np
 from ..kernels.density import count_denser, estimated_sums, exact_sums, prepare, to_cloud_units
 from ..kernels.jit import Floats
 from ..kernels.maximise import maximise
-from ..kernels.resample import balanced_labels, refit
+from ..kernels.resample import balanced_sums, refit
 from ..kernels.spread import move_inward
 from ..kernels.volume import shares_above
 from ..model.fit import Fit
@@ -28,9 +28,10 @@ class Percentile(Region):
     def __init__(self, fit: Fit, key: int, *, bandwidth: str, bootstraps: int) -> None:
         super().__init__(fit, key)
         layout, lower, upper = fit.layout, fit.domain.lower, fit.domain.upper
-        pool = residual_pool(fit)
-        labels = balanced_labels(key, len(pool), len(fit.residuals), bootstraps)
-        draws = maximise(refit(fit.coefficients, layout.point_solver, layout.repeats, pool, labels), lower, upper)
+        _, sums = balanced_sums(key, residual_pool(fit), layout.repeats, bootstraps)
+        draws = maximise(
+            refit(fit.coefficients, layout.point_solver, sums, bootstraps), fit.domain.low, fit.domain.high
+        )
         self.draws = draws.T
         self.bandwidths = SELECTORS[bandwidth](*move_inward(key, draws, lower, upper))
         self._axes = (0,) * len(lower)

@@ -48,7 +48,7 @@ def stationary_point(coefficients: Floats) -> Floats:
 
 def optima(coefficients: Floats, domain: Box) -> Floats:
     """The (m, k) maximisers of the quadratics in the rows of `coefficients`."""
-    return np.ascontiguousarray(maximise(np.ascontiguousarray(coefficients.T), domain.lower, domain.upper).T)
+    return np.ascontiguousarray(maximise(np.ascontiguousarray(coefficients.T), domain.low, domain.high).T)
 
 
 def tied_optima(coefficients: Floats, domain: Box) -> Floats:

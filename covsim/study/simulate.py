@@ -61,6 +61,9 @@ def build_region(scenario: Scenario, fit: Fit, key: int) -> Region:
 
 
 def run_chunk(chunk: Chunk) -> Outcome:
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse. Without that, every experiment
+    # with many bootstraps gets fresh pages from the system, which doubles its cost.
+    np.empty(30 << 20, np.uint8)
     scenario, count = chunk.scenario, len(chunk.experiments)
     truth, levels = np.array([scenario.truth.optimum]), np.array(scenario.size_levels)
     covering, sizes = np.full(count, np.inf), np.full((count, len(levels)), np.nan)

@@ -18,7 +18,7 @@ from covsim.study.simulate import build_region, experiments_from
 from .measure import one_core, show, span, study
 
 _STAGES = {
-    "balanced_labels": "balanced resampling",
+    "balanced_sums": "balanced resampling",
     "refit": "refit",
     "maximise": "maximiser",
     "move_inward": "scale of the draws",
