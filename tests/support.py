@@ -1,11 +1,15 @@
 """What several test files share."""
 
 import os
+import re
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import tomli_w
 
 from covsim.study.resolve import resolve
 from covsim.study.simulate import Chunk, build_region, experiments_from, run_chunk
@@ -53,9 +57,40 @@ def distance(share, count, expected, expected_se=0.0):
     return abs(share - expected) / np.sqrt(max(expected * (1 - expected), 1 / count) / count + expected_se**2)
 
 
-def covsim(*arguments, cwd=None, **environment):
-    """Run the command in a process of its own."""
+def in_process_of_its_own(*arguments, cwd=None, **environment):
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(
         command, capture_output=True, encoding="utf-8", cwd=cwd, env=os.environ | environment, timeout=300
     )
+
+
+def write_study(content, name="study.toml"):
+    Path(name).write_text(tomli_w.dumps(content), encoding="utf-8")
+    return name
+
+
+def assert_same_results(one, other):
+    for table in ("experiments", "coverage", "summary"):
+        pd.testing.assert_frame_equal(
+            *(pd.read_parquet(Path(each, f"{table}.parquet")) for each in (one, other)), check_exact=True
+        )
+
+
+def parts(folder):
+    return set(Path(folder).glob("parts/[!.]*.parquet"))
+
+
+def rows_in(paths):
+    return sum(len(pd.read_parquet(path)) for path in paths)
+
+
+def wait_until(condition, seconds=180):
+    """The limit only ends a test that hangs; it is no measure of speed."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def code_blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)

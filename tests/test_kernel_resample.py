@@ -80,7 +80,7 @@ def test_draws_on_a_bound_move_inward_by_a_uniform_step():
     draws = np.clip(np.random.default_rng(2).normal([0, 50], [1.5, 20], (203, 2)), lower, upper).T.copy()
     stream = naive.splitmix(9, JITTER)
     steps = np.reshape([(naive.splitmix(stream, i) >> 11) / 2**53 for i in range(draws.size)], draws.shape)
-    inward = 1.0 * (draws.T == lower).T - (draws.T == upper).T
+    inward = 1.0 * (lower == draws.T).T - (upper == draws.T).T
     expected = draws + inward * steps * [[0.05], [1.0]]
     moved, scales = move_inward(9, draws, lower, upper)
     np.testing.assert_allclose(moved, expected, atol=1e-13)

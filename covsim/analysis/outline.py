@@ -106,7 +106,7 @@ class Outline:
         return climbers[np.argmax(side * climbers[:, j])]
 
     def _push(self, j: int, bound: float) -> Floats:
-        """Scattered members, each moved along the axis about as far as it can go. The far side may have several lobes."""
+        """Scattered members, each moved along the axis as far as it can go, so that no lobe is overlooked."""
         points = self._scattered.copy()
         start, (near, far) = points[:, j].copy(), np.full((2, len(points)), [[-24.0], [1.0]])
         for _ in range(8):  # bisection on the logarithm of the step, since a sliver can be of any width

@@ -63,7 +63,8 @@ def replay_figure(manifest: Manifest, scenario: str, experiment: int, level: flo
 
     replayed = replay(manifest, scenario, experiment)
     settings = replayed.scenario.labels
-    title = f"{phrase(settings, ('surface', 'n', 'sigma'))}, experiment {experiment}{remark}\n{100 * level:g}% {settings['method']} region"
+    title = f"{phrase(settings, ('surface', 'n', 'sigma'))}, experiment {experiment}{remark}\n"
+    title += f"{100 * level:g}% {settings['method']} region"
     return region_figure(
         as_experiment(replayed), Outline(replayed.region(), level), title, np.array(replayed.scenario.truth.optimum)
     )

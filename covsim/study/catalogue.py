@@ -1,13 +1,14 @@
 """The surfaces, designs, domains and error laws that a study can name: its own tables, then the built-in ones."""
 
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError, suggest
+from ..errors import CovsimWarning, InputError, suggest
 from ..files.runs import select_design
 from ..files.table import read_table
 from ..limits import MOST_FACTORS
@@ -124,6 +125,9 @@ def _checked_design(table: DesignTable, folder: Path) -> DesignTable:
             raise InputError('add path = "runs.csv", relative to the study file.')
         content = read_table(folder / table.path, sheet=table.sheet, encoding=table.encoding, decimal=table.decimal)
         runs = select_design(content, factors=table.factors, block=table.block)
+        if runs.notes:
+            used = f"{table.path}: the factors are {', '.join(runs.factors)}."
+            warnings.warn(" ".join([used, *runs.notes]), CovsimWarning, stacklevel=1)
         return DesignTable.model_validate({"kind": "points", "points": runs.points, "blocks": runs.blocks})
     if table.kind == "points":
         if not table.points:

@@ -36,6 +36,7 @@ def _method_alone() -> Callable[[], float]:
 def run() -> None:
     measures = {
         "numpy": through_peer(peers.plain_numpy, 8),
+        "numpy-concave": through_peer(peers.plain_numpy, 8, ["concave"]),
         "numba": through_peer(peers.plain_numba, 200),
         "kdepy": through_peer(peers.kdepy, 200),
         "scipy": through_peer(peers.scipy_kde, 8),
@@ -61,7 +62,7 @@ def run() -> None:
         show(what, top / bottom, detail=f"{span(top)} against {span(bottom)}", **target)  # type: ignore[arg-type]
 
     ratio("Plain NumPy, dense density / covsim", took["numpy"], least=200)
-    ratio("Plain NumPy / covsim, concave alone", took["numpy"], took["concave"], least=100)
+    ratio("Plain NumPy / covsim, concave alone", took["numpy-concave"], took["concave"], least=100)
     ratio("Plain numba, all pairs / covsim", took["numba"], least=5)
     ratio("NumPy with KDEpy's FFT / covsim", took["kdepy"], least=8)
     ratio("NumPy with SciPy's gaussian_kde / covsim", took["scipy"])

@@ -1,0 +1,133 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import ROOT, code_blocks, peak, study, write_study
+
+import covsim
+from covsim.study.resolve import resolve
+
+SQUARE = [[-1, -1], [1, -1], [-1, 1], [1, 1]]
+NINE = [[a, b] for a in (-1, 0, 1) for b in (-1, 0, 1)]
+
+
+def own(table, **content):
+    return study(top={f"{table}s": {"own": content}}, **{table: "own"})
+
+
+BAD = [
+    (study(sigam=2), "sigam.*Did you mean 'sigma'"),
+    (study(top={"experimets": 5}), "experimets.*Did you mean 'experiments'"),
+    (study(seed=2), "seed.*top of the file"),
+    (study(surface="concav"), "Did you mean 'concave'"),
+    (study(method="inverson"), "Did you mean 'inversion'"),
+    (study(errors="gaussian"), "unknown errors 'gaussian'"),
+    (study(bandwidth="plugin"), "Did you mean 'plug-in'"),
+    (study(sigma=float("nan")), "sigma: nan"),
+    (study(sigma=[1, -3]), "sigma.*greater than 0"),
+    (study(sigma=[]), "sigma.*at least 1"),
+    (study(sigma=True), "sigma"),
+    (study(top={"levels": [95]}), "95 probably means 0.95"),
+    (study(top={"levels": [0]}), "above 0"),
+    (study(top={"experiments": 10**9}), "experiments.*10000000"),
+    (study(top={"target_mcse": 0.01}), "max_experiments"),
+    (study(bootstraps=10**7), "bootstraps.*1000000"),
+    (study(bootstraps=10**6, replicates=100), "Use at most"),
+    (study(replicates=1000), "limit of 10,000"),
+    (study(sigma=list(range(1, 1001)), replicates=list(range(1, 201))), "limit of 100,000"),
+    (study(design="box-behnken"), "3 or more factors"),
+    (own("design", kind="points", points=SQUARE * 3), "only 2 distinct"),
+    (own("design", kind="points", points=[*SQUARE, *[[0, 0]] * 4]), r"cannot tell apart x1\^2, x2\^2"),
+    (own("design", kind="points", points=NINE[:5] + NINE[6:7]), "no residual degrees of freedom"),
+    (own("design", kind="points", points=[[0], [1], [2], [3]]), "1 factor.*surface has 2"),
+    (own("design", kind="factorial", alpha=2), "'alpha' does not apply"),
+    (own("design", kind="file", path="absent.csv"), "absent.csv"),
+    (own("domain", lower=[0, 0, 0], upper=[1, 1, 1]), "3 factor.*surface has 2"),
+    (own("domain", lower=[0, 2], upper=[1, 1]), "x2, lower"),
+    (own("surface", coefficients={"x7": 1}), "limit of 6"),
+    (own("surface", coefficients={"x1^3": 1}), "not a term"),
+    (own("surface", coefficients={"x1^2": 1, "x2^2": -1}), r"not unique.*\(-1.4, 0\).*\(1.4, 0\)"),
+    (own("surface", coefficients={"x1^2": -1, "x2^2": -1, "x1*x2": 2}), "not unique"),
+    (study(top={"errors": {"own": {"kind": "t", "df": 2}}}, errors="own"), "df = 2.*variance is infinite"),
+    (study(top={"published": [{"where": {"surface": "saddle"}, "level": 0.9, "value": 1}]}), "no scenario"),
+]
+
+
+@pytest.mark.parametrize(("content", "message"), BAD, ids=[message for _, message in BAD])
+def test_bad_input_exits_2_before_any_work(content, message, cli):
+    done = cli("run", write_study(content), code=2)
+    assert re.search(message, done.stderr) and "Traceback" not in done.stderr
+    assert not Path("results").exists()
+
+
+def test_a_syntax_error_names_its_line(cli):
+    Path("study.toml").write_text("seed = 1\n[[sweep]]\nsurface = concave\n")
+    assert "line 3" in cli("run", "study.toml", code=2).stderr
+    assert "Did you mean 'paper'" in cli("run", "papre", code=2).stderr
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_files_from_windows_read_the_same(encoding):
+    expected = resolve(own("design", kind="points", points=NINE)).scenarios[0].key
+    text = Path(write_study(own("design", kind="file", path="runs.csv"))).read_text() + "# caf\u00e9\n"
+    Path("folder").mkdir()
+    Path("folder/study.toml").write_text(text, encoding=encoding, newline="\r\n")
+    rows = "".join(f"{order};{a},0;{b},0\n" for order, (a, b) in enumerate(NINE, start=1))
+    Path("folder/runs.csv").write_text("RunOrder;A;B\n" + rows, encoding=encoding, newline="\r\n")
+    with pytest.warns(covsim.CovsimWarning, match="factors are A, B.*RunOrder"):
+        assert resolve("folder/study.toml").scenarios[0].key == expected
+
+
+def test_unused_settings_are_null_and_shared_scenarios_are_one():
+    content = study(method=["percentile", "inversion"], bootstraps=[100, 200])
+    content["sweep"].append({**content["sweep"][0], "sigma": 3.0, "bootstraps": 100})
+    found = [(each.labels["method"], each.labels["bootstraps"]) for each in resolve(content).scenarios]
+    assert found == [("inversion", None), ("percentile", 100), ("percentile", 200)]
+
+
+def test_defaults():
+    resolved = resolve({"sweep": [{"surface": "concave", "sigma": 3}]})
+    (scenario,) = resolved.scenarios
+    assert resolved.file.levels == pytest.approx(np.linspace(0.9, 1, 21)) and resolved.file.size
+    assert scenario.truth.design.n == 13 and scenario.truth.domain.high == pytest.approx((2**0.5, 2**0.5))
+    assert scenario.settings == {"bandwidth": "rule-of-thumb", "bootstraps": 2000}
+
+
+def test_a_run_of_leverage_one_is_sound():
+    results = covsim.run(own("design", kind="ccd", center_runs=1), jobs=1)
+    assert set(results.experiments["status"]) == {"ok"} and set(results.summary["n"]) == {9}
+
+
+@pytest.mark.parametrize("k", range(1, 7))
+def test_both_selectors_work_for_every_number_of_factors(k):
+    content = study(
+        top=peak(k) | {"experiments": 3}, surface="peak", bandwidth=["rule-of-thumb", "plug-in"], bootstraps=100
+    )
+    rows = covsim.run(content, jobs=1).experiments
+    assert set(rows["status"]) == {"ok"} and (rows[f"h{k}"] > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("paper", 24), ("methods", 216), ("designs", 30), ("errors", 108), ("factors", 18), ("overnight", 1728)],
+)
+def test_bundled_studies_resolve(name, count):
+    assert (ROOT / "studies" / f"{name}.toml").exists() and len(resolve(name).scenarios) == count
+
+
+def test_the_documented_study_resolves():
+    Path("study.toml").write_text("\n".join(code_blocks("docs/study-file.md", "toml")))
+    assert len(resolve("study.toml").scenarios) == 9
+
+
+def test_init_writes_a_study_that_runs_and_never_overwrites(cli):
+    cli("init", "mine.toml")
+    assert "exists" in cli("init", "mine.toml", code=2).stderr
+    listing = cli("run", "mine.toml", "--dry-run").stdout
+    assert (
+        re.search(r"concave +11 +percentile +1.414 +\(0.8283, 0.8193\) +0/500", listing) and "Estimated time" in listing
+    )
+    assert not Path("results").exists()
+    cli("run", "mine.toml", "--no-figures", "--jobs", 1)
+    assert "4,000 of 4,000 experiments are stored" in cli("run", "mine.toml", "--dry-run").stdout
