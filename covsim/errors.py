@@ -19,7 +19,8 @@ class CovsimWarning(UserWarning):
 def suggest(name: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest of `choices`, or lists them when none is near."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    nearest = get_close_matches(name.casefold(), by_folded, n=1)
+    swapped = [choice for choice in by_folded if sorted(choice) == sorted(name.casefold())]  # letters out of order
+    nearest = get_close_matches(name.casefold(), swapped, n=1) or get_close_matches(name.casefold(), by_folded, n=1)
     if nearest:
         return f"Did you mean '{by_folded[nearest[0]]}'?"
     return f"Choose from: {', '.join(by_folded.values())}."

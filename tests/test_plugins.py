@@ -60,7 +60,7 @@ def test_a_failed_experiment_is_stored_with_its_reason_and_does_not_cover(cli):
     rows, row = results.experiments, results.summary.iloc[0]
     failed = rows[rows["status"] != "ok"]
     assert {status.split(":")[0] for status in failed["status"]} == {"ZeroDivisionError", "ValueError"}
-    assert (row["experiments"], row["failed"], row["coverage"]) == (200, len(failed), 1 - len(failed) / 200)
+    assert (row["experiments"], row["failed"], row["coverage"]) == (200, len(failed), (200 - len(failed)) / 200)
     number = failed.loc[failed["x1"] == 1.4, "experiment"].iloc[0]
     assert "on the edge" in cli("replay", results.folder, "--scenario", row["scenario"], "--experiment", number).stdout
 

@@ -116,7 +116,7 @@ def test_extent_and_size_agree_with_a_grid(method, frame):
     assert (low <= members.min(axis=0) + 0.1 * step).all() and (high >= members.max(axis=0) - 0.1 * step).all()
     if region.size > 0.05:
         assert (high - low < np.ptp(members, axis=0) + 3 * step).all()
-        assert region.size == pytest.approx(len(members) / len(grid), abs=0.02)
+        assert region.size == pytest.approx(region.contains(grid + step / 2).sum() / 80**2, rel=0.05)
 
 
 def test_separate_pieces_and_a_region_that_says_nothing():

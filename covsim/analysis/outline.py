@@ -33,21 +33,18 @@ class Outline:
     def __init__(self, region: Region, level: float) -> None:
         self.region, self.level, self.domain = region, level, region.fit.domain
 
-    def rough_level(self, points: Floats, ceiling: float | None = None) -> Floats:
-        if not len(points):
-            return np.empty(0)
-        return self.region.rough_level(points, ceiling or self.level, _EFFORT)
-
     def inside(self, points: Floats) -> np.ndarray:
-        return self.rough_level(points) <= self.level
+        """Membership: exact in one or two factors, where that is affordable, and otherwise nearly so."""
+        judge = self.region.sharp_level if self.domain.k <= 2 else self.region.rough_level
+        return judge(points, self.level, _EFFORT) <= self.level if len(points) else np.zeros(0, bool)
+
+    def roughly_within(self, points: Floats, level: float) -> np.ndarray:
+        return self.region.rough_level(points, level, _EFFORT) <= level
 
     def excess(self, points: Floats) -> Floats:
         """The covering level minus the wanted one, for drawing: exact near 0, and capped either side of it."""
-        cap = max(1 - self.level, 0.01)
-        excess = self.rough_level(points, min(self.level + cap, 1.0)) - self.level
-        if (close := np.abs(excess) < 0.2 * cap).any():
-            excess[close] = self.region.covering_level(points[close]) - self.level
-        return np.clip(excess, -cap, cap)
+        cap = max(1 - self.level, 0.01) / 2
+        return np.clip(self.region.sharp_level(points, self.level, _EFFORT) - self.level, -cap, cap)
 
     def clip(self, points: Floats) -> Floats:
         return np.clip(points, self.domain.lower, self.domain.upper)
@@ -91,7 +88,7 @@ class Outline:
         climbers = np.vstack([self._seeds, self._push(j, bound)])
         for _ in range(_ROUNDS_PER_FACTOR * self.domain.k):
             climbers = climbers[np.argsort(-side * climbers[:, j], kind="stable")[:_CLIMBERS]]
-            if climbers[0, j] == bound:
+            if climbers[0, j] == bound or (len(climbers) == _CLIMBERS and 0 < np.ptp(climbers[:, j]) < 1e-4 * scale[j]):
                 break
             a, b, c = climbers[rng.integers(len(climbers), size=(3, 2 * _CLIMBERS))]
             steps = (b - c) * rng.uniform(0.3, 1.2, (len(a), 1))

@@ -43,8 +43,8 @@ def _hold(outline: Outline, starts: Floats, ends: Floats, lengths: Floats) -> np
             break
         shares = np.arange(1, parts, 2)[:, None, None] / parts
         probes = outline.clip(starts[links] + shares * (ends - starts)[links])
-        levels = outline.rough_level(probes.reshape(-1, starts.shape[1]), ceiling)
-        holds[links] = (levels.reshape(-1, len(links)) <= ceiling).all(axis=0)
+        within = outline.roughly_within(probes.reshape(-1, starts.shape[1]), ceiling)
+        holds[links] = within.reshape(-1, len(links)).all(axis=0)
     return holds
 
 

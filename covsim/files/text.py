@@ -24,8 +24,9 @@ _NEWLINE = re.compile(r"\r\r\n|\r\n|\r")
 def read_text(path: Path, *, encoding: str | None = None) -> str:
     """The text of a file, with every line ending as a line feed. Warns if the code page is a guess."""
     text, notes = decode(read_bytes(path), path, encoding)
-    for note in notes:
-        warnings.warn(note, CovsimWarning, stacklevel=2)
+    if notes:
+        message = f"'{path.name}' was read as Windows-1252. If names look wrong, save it as UTF-8."
+        warnings.warn(message, CovsimWarning, stacklevel=2)
     return text
 
 

@@ -94,9 +94,12 @@ def comparisons(
 
 
 @kernel
-def strongest(planes: Floats, angles: Floats, gradient: Floats, effects: Floats) -> Floats:
-    """The largest component of each column of `effects` over the comparisons. Columns fill whole vectors."""
-    size, count = effects.shape
+def strongest(planes: Floats, angles: Floats, gradient: Floats, effects: Floats, rows: tuple[int, ...]) -> Floats:
+    """The largest component of each column of `effects` over the comparisons. Columns fill whole vectors.
+
+    `rows` is as long as `effects`; a tuple's length is a constant to the compiler, which unrolls the inner loops.
+    """
+    size, count = len(rows), effects.shape[1]
     largest = np.empty(count)
     for i in range(0, count, DOUBLES):
         # Signed squares keep the order and spare a square root per ray.
@@ -144,11 +147,11 @@ def share_below(evidence: float, flat: Floats, radius_law: Floats) -> float:
 
 @kernel
 def evidence_at(
-    points: Floats, ends: Floats, lower: Floats, upper: Floats, whitener: Floats, effects: Floats
+    points: Floats, ends: Floats, lower: Floats, upper: Floats, whitener: Floats, effects: Floats, rows: tuple[int, ...]
 ) -> Floats:
     """The strongest evidence against each row of `points`, for the first column of `effects`."""
     evidence = np.empty(len(points))
     for i in range(len(points)):
         planes, angles, gradient = comparisons(points[i], ends, lower, upper, whitener)
-        evidence[i] = strongest(planes, angles, gradient, effects)[0]
+        evidence[i] = strongest(planes, angles, gradient, effects, rows)[0]
     return evidence

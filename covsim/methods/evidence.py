@@ -31,6 +31,10 @@ def comparisons_at(layout: Layout, domain: Box, point: Floats) -> tuple[Floats, 
     return comparisons(point, ray_ends(domain), domain.lower, domain.upper, layout.whitener)
 
 
+def strongest_over(compared: tuple[Floats, Floats, Floats], effects: Floats) -> Floats:
+    return strongest(*compared, effects, (0,) * len(effects))
+
+
 @lru_cache(maxsize=32)
 def _remembered_comparisons(layout: Layout, domain: Box, point: tuple[float, ...]) -> tuple[Floats, Floats, Floats]:
     return comparisons_at(layout, domain, np.array(point))
@@ -45,6 +49,6 @@ class EvidenceRegion(Region):
     def evidence(self, points: Floats) -> Floats:
         layout, domain = self.fit.layout, self.fit.domain
         if len(points) == 1:  # a study asks about the same point in every experiment
-            return strongest(*_remembered_comparisons(layout, domain, tuple(points[0].tolist())), self._effects)[:1]
-        points = np.ascontiguousarray(points)
-        return evidence_at(points, ray_ends(domain), domain.lower, domain.upper, layout.whitener, self._effects)
+            return strongest_over(_remembered_comparisons(layout, domain, tuple(points[0].tolist())), self._effects)[:1]
+        points, rows = np.ascontiguousarray(points), (0,) * len(self._effects)
+        return evidence_at(points, ray_ends(domain), domain.lower, domain.upper, layout.whitener, self._effects, rows)

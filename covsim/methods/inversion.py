@@ -10,16 +10,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..kernels.evidence import share_below, strongest
+from ..kernels.evidence import share_below
 from ..kernels.jit import Floats
 from ..model.domain import Box
 from ..model.fit import Layout
-from .evidence import EvidenceRegion, comparisons_at
+from .evidence import EvidenceRegion, comparisons_at, strongest_over
 from .lattice import even_points
 from .region import Method
 
 _DIRECTIONS = 4096
 _ROUGH_DIRECTIONS = 128
+_ROUGH_ERROR = 0.025  # about the most, as a share of sqrt(level (1 - level))
 _RADIUS_STEPS = 8192
 
 
@@ -41,7 +42,7 @@ def _radius_law(size: int, df: int) -> Floats:
 
 @lru_cache(maxsize=32)
 def _remembered_flat(layout: Layout, domain: Box, point: tuple[float, ...]) -> Floats:
-    return strongest(*comparisons_at(layout, domain, np.array(point)), _directions(len(layout.whitener)))
+    return strongest_over(comparisons_at(layout, domain, np.array(point)), _directions(len(layout.whitener)))
 
 
 class Inversion(EvidenceRegion):
@@ -63,6 +64,13 @@ class Inversion(EvidenceRegion):
             points, ceiling, _directions(len(self.fit.layout.whitener))[:, start : start + count].copy()
         )
 
+    def sharp_level(self, points: Floats, level: float, effort: int) -> Floats:
+        doubt = _ROUGH_ERROR * np.sqrt(level * (1 - level))
+        levels = self.rough_level(points, (1 + level) / 2 + doubt, effort)
+        close = np.abs(levels - level) <= doubt
+        levels[close] = self._levels(points[close], np.inf, _directions(len(self.fit.layout.whitener)))
+        return levels
+
     def _levels(self, points: Floats, ceiling: float, directions: Floats) -> Floats:
         layout, domain = self.fit.layout, self.fit.domain
         radius_law, longest = _radius_law(len(directions), layout.df), np.ones(1)
@@ -72,7 +80,7 @@ class Inversion(EvidenceRegion):
             # M is at most 1 (Scheffe's bound), which settles points far outside without their own law.
             levels[i] = share_below(evidence, longest, radius_law)
             if levels[i] <= ceiling:
-                flat = strongest(*comparisons_at(layout, domain, points[i]), directions)
+                flat = strongest_over(comparisons_at(layout, domain, points[i]), directions)
                 levels[i] = share_below(evidence, flat, radius_law)
         return levels
 

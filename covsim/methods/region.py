@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -31,6 +32,10 @@ class Region(ABC):
         """Covering levels good enough to measure or draw with. Those above `ceiling` need only stay above it."""
         return self.covering_level(points)
 
+    def sharp_level(self, points: Floats, level: float, effort: int) -> Floats:
+        """Covering levels that are exact near `level`, and may be rough elsewhere."""
+        return self.covering_level(points)
+
     def landmarks(self) -> Floats:
         """Points likely to be inside, the likeliest first, from which to explore the region."""
         return self.fit.optimum[None]
@@ -38,9 +43,8 @@ class Region(ABC):
     def sizes(self, levels: Floats, effort: int = 1) -> Floats:
         """The share of the domain inside the region at each of the ascending levels."""
 
-        def level_at(points: Floats, ceiling: float) -> Floats:
-            return self.rough_level(points, ceiling, effort)
-
+        # Rough levels err alike all over a region. That averages out of a study, but not out of a single size.
+        level_at = partial(self.sharp_level if effort > 1 and len(levels) == 1 else self.rough_level, effort=effort)
         return sampled_shares(level_at, self.fit.domain, self.landmarks()[0], levels, self.key, effort)
 
     def details(self) -> dict[str, float]:

@@ -158,7 +158,8 @@ def _noise(kind: str, given: Mapping[str, float]) -> Noise:
         if name not in parameters:
             advice = suggest(name, parameters) if parameters else "It takes no parameters."
             raise InputError(f"unknown key '{name}' for kind '{kind}'. {advice}")
-        if not (above := parameters[name].above) < value < (below := parameters[name].below):
+        above, below = parameters[name].above, parameters[name].below
+        if not above < value < below:
             limits = f"above {above:g}" + (
                 f" and below {below:g}" if np.isfinite(below) else ", or the variance is infinite"
             )
