@@ -36,15 +36,15 @@ def _cache_folder() -> str | None:
     return None
 
 
-_CACHE_FOLDER = _cache_folder()
+CACHE_FOLDER = _cache_folder()
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function`, serial and without the GIL, keeping IEEE infinities and NaNs."""
     previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _CACHE_FOLDER or ""
+    numba.config.CACHE_DIR = CACHE_FOLDER or ""
     try:
-        return numba.njit(cache=_CACHE_FOLDER is not None, nogil=True, **_OPTIONS)(function)
+        return numba.njit(cache=CACHE_FOLDER is not None, nogil=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = previous
 

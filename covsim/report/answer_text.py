@@ -79,7 +79,7 @@ def _about_region(answer: Mapping[str, Any], percent: str) -> Iterator[str]:
     if size > _NEARLY_ALL:
         yield "That is nearly the whole domain: these runs say little about where the optimum is."
     if answer["pieces"] > 1:
-        yield f"It is in {answer['pieces']} separate pieces, so not every setting within its spans belongs to it."
+        yield f"A search finds it in {answer['pieces']} separate pieces: not every setting in its spans belongs to it."
     if shares := answer.get("draw_shares"):
         yield "Bootstrap draws: {inside:.1%} inside, {edge:.1%} on an edge, {corner:.1%} in a corner.".format(**shares)
     if answer.get("reachable_level", 1) < answer["level"]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.spatial import KDTree
 
 from ..analysis.experiment import Experiment
 from ..analysis.outline import Outline
@@ -44,6 +45,11 @@ def _slice(box: Box, axes: Sequence[int], through: Floats, count: int) -> Floats
 
 def _over(function: Callable[[Floats], Floats], grid: Floats) -> Floats:
     return function(grid.reshape(-1, grid.shape[-1])).reshape(grid.shape[:-1])
+
+
+def _beyond(points: Floats, others: Floats, reach: Floats) -> Floats:
+    """The points that have none of `others` within reach."""
+    return points[np.isinf(KDTree(others / reach).query(points / reach, distance_upper_bound=1)[0])]
 
 
 def _contours(ax: Axes, x: Floats, y: Floats, heights: Floats, count: int) -> None:
@@ -145,9 +151,10 @@ class _Scene:
         grid = _slice(Box.around(outline.clip(window)), (0, 1), self.fit.optimum, _GRID)
         excess = _over(outline.excess, grid)
         self._shade(axes, self.natural(grid), excess, 1e-9)
+        unshaded = _beyond(outline.members, grid[1:-1, 1:-1][excess[1:-1, 1:-1] <= 0], 0.03 * domain.width)
         for ax in axes:
-            if (excess <= 0).mean() < 0.02 or not extent.width.all():  # an edge or a corner has no area to shade
-                _mark(ax, self.natural(outline.members), _MEMBERS)
+            if len(unshaded) and (excess <= 0).mean() < 0.1:  # an edge or a corner has no area to shade
+                _mark(ax, self.natural(unshaded), _MEMBERS)
             if (draws := getattr(outline.region, "draws", None)) is not None:
                 dots = {"color": INK, "linewidths": 0, "s": 3, "alpha": 0.45, "zorder": 3, "label": "bootstrap draws"}
                 ax.scatter(*self.natural(draws[:: -(-len(draws) // _MOST_DRAWS)]).T, **dots)

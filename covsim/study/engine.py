@@ -9,11 +9,11 @@ from time import monotonic
 import numpy as np
 
 from ..errors import CovsimWarning
-from ..methods.registry import BUILT_IN
 from ..results.parts import PartStore
 from .resolve import Study
 from .schedule import OnProgress, Task, first_look, measure_progress, next_look, plan_round
-from .simulate import Chunk, Outcome, run_chunk
+from .simulate import Chunk, Outcome
+from .warm_up import compile_for
 from .workers import WorkerDiedError, Workers
 
 _MOST_CRASHES = 5  # experiments of one scenario that may kill their worker before it is set aside
@@ -38,7 +38,7 @@ class Engine:
         self._workers, self._deadline, self._on_progress = workers, deadline, on_progress
         self._report()
         if workers.local and workers.count > 1:
-            self._compile()
+            compile_for(task.scenario for task in self.open_tasks())
         while tasks := [task for task in self.open_tasks() if self._is_due(task)]:
             self._round(plan_round(tasks, workers.count, deadline - monotonic()))
             for task in tasks:
@@ -59,15 +59,6 @@ class Engine:
             if count == task.wanted:
                 return
             self._want(task, count)
-
-    def _compile(self) -> None:
-        """Run each kind of experiment once here, so that workers find the kernels in the disk cache."""
-        scenarios = (task.scenario for task in self.open_tasks() if task.scenario.labels["method"] in BUILT_IN)
-        for scenario in {(s.labels["method"], s.labels["k"], s.labels["bandwidth"]): s for s in scenarios}.values():
-            light = {
-                key: min(value, 200) if isinstance(value, int) else value for key, value in scenario.settings.items()
-            }
-            run_chunk(Chunk(replace(scenario, settings=light), range(1), 0))
 
     def _round(self, chunks: list[Chunk]) -> None:
         pending: dict[tuple[str, int], Chunk] = {}

@@ -12,7 +12,7 @@ import tomli_w
 import covsim
 
 from . import peers
-from .measure import COMMAND, Cost, interleaved, one_core, process, show, span, study, through_peer
+from .measure import COMMAND, Cost, compare, one_core, process, show, span, study, through_peer
 
 
 def _run(folder: Path, content: dict[str, Any], jobs: int = 2) -> Cost:
@@ -26,29 +26,36 @@ def _ratio(what: str, top: float, bottom: float, **target: Any) -> None:
 
 
 def paper() -> None:
-    with TemporaryDirectory() as name:
-        run = [*COMMAND, "run", "paper", "--jobs", 2, "--out"]
-        cold, *warm = (process(*run, Path(name, str(turn)), NUMBA_CACHE_DIR=name) for turn in range(4))
-    seconds = median(cost.seconds for cost in warm)
-    with one_core():
-        scenario = 500 * interleaved({"numpy": through_peer(peers.plain_numpy, 20)})["numpy"]
-    _ratio("Warm paper run with figures / NumPy on one of its scenarios", seconds, scenario, most=0.4)
-    show(
-        "Compile time of the first paper run, seconds",
-        cold.seconds - seconds,
-        most=30,
-        detail=f"{span(cold.seconds)} in all",
-    )
-    show("Peak memory of a process in the paper run, MB", max(cost.megabytes for cost in (cold, *warm)), most=1000)
+    costs = []
+    numpy = through_peer(peers.plain_numpy, 20)
+
+    def one_scenario() -> float:
+        with one_core():
+            return 500 * numpy()
+
+    with TemporaryDirectory() as cache:
+
+        def run() -> float:
+            with TemporaryDirectory() as out:
+                costs.append(process(*COMMAND, "run", "paper", "--jobs", 2, "--out", out, NUMBA_CACHE_DIR=cache))
+            return costs[-1].seconds
+
+        cold = run()
+        compare("Warm paper run with figures / NumPy on one of its scenarios", run, one_scenario, rounds=5, most=0.4)
+    compiling = cold - median(cost.seconds for cost in costs[1:])
+    show("Compile time of the first paper run, seconds", compiling, most=30, detail=f"{span(cold)} in all")
+    show("Peak memory of a process in the paper run, MB", max(cost.megabytes for cost in costs), most=1000)
 
 
 def workers() -> None:
-    def timed(jobs: int) -> float:
+    def timed(experiments: int, jobs: int) -> float:
         with TemporaryDirectory() as name:
-            return _run(Path(name), study(200_000), jobs).seconds
+            return _run(Path(name), study(experiments), jobs).seconds
 
-    took = interleaved({"one": lambda: timed(1), "two": lambda: timed(2)}, rounds=3)
-    _ratio("One worker / two, start-up included", took["one"], took["two"], least=1.8)
+    timed(1, 2)
+    compare(
+        "One worker / two, start-up included", lambda: timed(200_000, 1), lambda: timed(200_000, 2), rounds=3, least=1.8
+    )
 
 
 def scale() -> None:
@@ -70,5 +77,5 @@ def region() -> None:
     command = [*COMMAND, "region", Path(covsim.__file__).parent / "examples" / "nist_yield.csv", "--response", "yield"]
     process(*command)
     imports = [sys.executable, "-c", "import pandas, numba, scipy.stats"]
-    took = interleaved({"region": lambda: process(*command).seconds, "imports": lambda: process(*imports).seconds})
-    _ratio("covsim region / importing pandas, numba and scipy.stats", took["region"], took["imports"], most=2)
+    what = "covsim region / importing pandas, numba and scipy.stats"
+    compare(what, lambda: process(*command).seconds, lambda: process(*imports).seconds, most=2)

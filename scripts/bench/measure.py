@@ -5,6 +5,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import pairwise
 from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter
@@ -19,7 +20,8 @@ from .peers import Peer
 
 SURFACES = ["concave", "saddle"]
 COMMAND = [sys.executable, "-m", "covsim"]
-ROUNDS = 5
+
+Measure = Callable[[], float]  # seconds
 
 
 def show(what: str, value: float, *, least: float | None = None, most: float | None = None, detail: str = "") -> None:
@@ -56,23 +58,24 @@ def study(experiments: int, *, size: bool = False, **sweep: Any) -> dict[str, An
         f"{record.settings['surface']}-3": {"coefficients": dict(zip(names, record.coefficients, strict=True)) | deeper}
         for record in resolve(planar).manifest.scenarios
     }
-    return {**planar, "sweep": [planar["sweep"][0] | sweep], "surfaces": surfaces}  # type: ignore[index]
+    return {**planar, "sweep": [planar["sweep"][0] | sweep], "surfaces": surfaces}
 
 
-def through_engine(content: Mapping[str, Any], jobs: int = 1) -> Callable[[], float]:
+def through_engine(content: Mapping[str, Any]) -> Measure:
     """Seconds for each experiment, from the study to its finished tables."""
     count = sum(record.experiments for record in resolve(content).manifest.scenarios)
 
     def measure() -> float:
         with TemporaryDirectory() as folder:
             began = perf_counter()
-            covsim.run(content, out=folder, jobs=jobs)
+            covsim.run(content, out=folder, jobs=1)
             return (perf_counter() - began) / count
 
+    measure()  # compiles and warms
     return measure
 
 
-def through_peer(peer: Peer, experiments: int, surfaces: list[str] = SURFACES) -> Callable[[], float]:
+def through_peer(peer: Peer, experiments: int, surfaces: list[str] = SURFACES) -> Measure:
     records = resolve(study(1, surface=surfaces)).manifest.scenarios
     rng = np.random.default_rng(0)
 
@@ -82,13 +85,19 @@ def through_peer(peer: Peer, experiments: int, surfaces: list[str] = SURFACES) -
             peer(rng, np.array(record.coefficients), np.array(record.optimum))
         return (perf_counter() - began) / (experiments * len(records))
 
+    measure()
     return measure
 
 
-def interleaved(measures: Mapping[str, Callable[[], float]], rounds: int = ROUNDS) -> dict[str, float]:
-    """The median of each measure. Taking them in turn spreads any drift of the machine over all."""
-    taken = [{name: measure() for name, measure in measures.items()} for _ in range(rounds)]
-    return {name: median(one[name] for one in taken) for name in measures}
+def compare(what: str, top: Measure, bottom: Measure, rounds: int = 7, **target: float) -> None:
+    """Show the median ratio over rounds, each `top` against the `bottom` either side of it, so that drift cancels."""
+    tops, bottoms = [], [bottom()]
+    for _ in range(rounds):
+        tops.append(top())
+        bottoms.append(bottom())
+    ratios = sorted(2 * one / (before + after) for one, (before, after) in zip(tops, pairwise(bottoms), strict=True))
+    detail = f"{span(median(tops))} against {span(median(bottoms))}; rounds from {ratios[0]:.3g} to {ratios[-1]:.3g}"
+    show(what, median(ratios), detail=detail, **target)
 
 
 class Cost(NamedTuple):

@@ -76,7 +76,7 @@ def run() -> None:
         def wrapper(*arguments: Any) -> Any:
             began = perf_counter()
             result = function(*arguments)
-            spent[name] += perf_counter() - began  # type: ignore[assignment]
+            spent[name] += perf_counter() - began
             return result
 
         return wrapper
@@ -84,7 +84,7 @@ def run() -> None:
     scenarios = resolve(study(1)).scenarios
     work = [(each, *pair) for each in scenarios for pair in islice(experiments_from(each, 0), _EXPERIMENTS)]
     pairs = float(np.mean([_pairs_in_support(build_region(*item)) for item in work[::40]]))
-    with one_core(), patch.multiple(percentile, **{name: timed(name) for name in _STAGES}):  # type: ignore[call-overload]
+    with one_core(), patch.multiple(percentile, **{name: timed(name) for name in _STAGES}):
         for _ in range(2):  # the first turn warms up
             spent.clear()
             began = perf_counter()
