@@ -10,11 +10,11 @@ from covsim.methods.percentile import Percentile
 from . import peers
 from .measure import Measure, compare, one_core, show, study, through_engine, through_peer
 
-_UNIT = 3000  # experiments on each surface
+_UNIT, _LONG = 3000, 20_000  # experiments on each surface
 _CALIBRATIONS = 200
 
 
-def _share_outside_the_method(unit: Measure) -> float:
+def _share_outside_the_method(engine: Measure) -> float:
     """All but building the region and finding the covering level. The timers count against the engine."""
     inside = 0.0
 
@@ -31,7 +31,7 @@ def _share_outside_the_method(unit: Measure) -> float:
     with patch.multiple(
         Percentile, __init__=timed(Percentile.__init__), covering_level=timed(Percentile.covering_level)
     ):
-        whole = unit() * 2 * _UNIT
+        whole = engine() * 2 * _LONG
     return 1 - inside / whole
 
 
@@ -52,7 +52,9 @@ def run() -> None:
         compare("n = 208 / n = 13", variant(2, replicates=16), unit, most=3)
         compare("size = true / size = false", variant(1, size=True), unit, most=1.5)
         compare("k = 3 / k = 2", variant(2, surface=["concave-3", "saddle-3"]), unit, most=3)
-        show("Engine, seeding and storage / all", median(_share_outside_the_method(unit) for _ in range(5)), most=0.1)
+        long = through_engine(study(_LONG))
+        share = median(_share_outside_the_method(long) for _ in range(3))
+        show("Engine, seeding and storage / all", share, most=0.1, detail=f"in runs of {2 * _LONG:,} experiments")
         compare("inversion / percentile", variant(1, method="inversion"), unit, most=1)
         compare("box-hunter / percentile", variant(1, method="box-hunter"), unit, most=1)
         calibrated = variant(100, method="calibrated", calibrations=_CALIBRATIONS)
