@@ -82,7 +82,7 @@ def test_a_bad_plugin_exits_2(source, message, cli):
     assert message in cli(*RUN, code=2).stderr
 
 
-def test_a_plugin_that_fails_on_a_users_data_is_reported(cli):
+def test_a_plugin_that_fails_on_a_users_data_raises_its_error():
     covsim.register_method(lambda fit, rng: 3, name="odd")
     with pytest.raises(TypeError, match="must return a function"):
         covsim.confidence_region(pd.read_csv(NIST), "yield", method="odd")

@@ -79,6 +79,25 @@ def test_files_from_windows_read_the_same(encoding):
         assert resolve("folder/study.toml").scenarios[0].key == expected
 
 
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("seed\u00a0= 1", "no-break space"),
+        ("title = \u201ca\u201d", "quotation mark"),
+        ('title = "C:\\data"', "backslash"),
+    ],
+)
+def test_a_syntax_error_names_a_character_that_is_hard_to_see(line, advice, cli):
+    Path("study.toml").write_text(line, encoding="utf-8")
+    assert advice in cli("run", "study.toml", code=2).stderr
+
+
+def test_design_columns_called_x1_and_x2_are_matched_by_name():
+    Path("runs.csv").write_text("X2,X1\n" + "".join(f"{2 * b},{a}\n" for a, b in NINE))
+    (scenario,) = resolve(own("design", kind="file", path="runs.csv")).scenarios
+    assert scenario.truth.design.points.max(axis=0).tolist() == [1, 2]
+
+
 def test_unused_settings_are_null_and_shared_scenarios_are_one():
     content = study(method=["percentile", "inversion"], bootstraps=[100, 200])
     content["sweep"].append({**content["sweep"][0], "sigma": 3.0, "bootstraps": 100})

@@ -142,7 +142,7 @@ def _surface_plans(view: ResultView) -> Iterator[_Planned]:
 def _typical_region(view: ResultView, scenario: str) -> Figure:
     """The region of median size; or, where sizes are not stored, the first."""
     size = [size_column(view.main_level)] * view.manifest.study["size"]
-    rows = view.experiments(["experiment", *size], scenario)
+    rows = view.experiments_of(scenario)
     typical = rows.sort_values(size, kind="stable").iloc[len(rows) // 2] if size else rows.iloc[0]
     return replay_figure(
         view.manifest, scenario, int(typical["experiment"]), view.main_level, " (of median size)" * len(size)

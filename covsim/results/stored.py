@@ -1,16 +1,20 @@
 """Reading a result folder, finished or not. Nothing here writes to it."""
 
 import warnings
+from collections.abc import Iterator
 from functools import cached_property
 from io import BytesIO
+from itertools import groupby
+from operator import itemgetter
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import CovsimWarning, InputError
-from .columns import check_level
+from .columns import Columns, check_level
 from .disk import checksum
 from .manifest import Manifest
 from .parts import PartStore
@@ -22,6 +26,7 @@ class StoredResults:
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
         self._manifest = Manifest.read(self.folder)
+        self._rebuilt: dict[str, pa.Buffer] = {}
 
     def __repr__(self) -> str:
         state = "" if self.complete else ", unfinished"
@@ -51,23 +56,23 @@ class StoredResults:
     def _store(self) -> PartStore:
         return PartStore(self.folder)
 
-    def _read(self, table: str, columns: list[str] | None = None, scenario: str | None = None) -> pd.DataFrame:
-        path = self.folder / f"{table}.parquet"
-        wanted = {"columns": columns, "filters": [("scenario", "==", scenario)] if scenario else None}
-        if expected := self._manifest.checksums.get(path.name):
+    def _read(self, table: str) -> pd.DataFrame:
+        return pq.read_table(self._source(table)).to_pandas()
+
+    def _source(self, table: str) -> Path | pa.Buffer:
+        """The table's file if the manifest vouches for it, or else its content rebuilt from the parts."""
+        path, checksums = self.folder / f"{table}.parquet", self._manifest.checksums
+        if table in self._rebuilt:
+            return self._rebuilt[table]
+        if expected := checksums.get(path.name):
             if checksum(path) == expected:
-                return pq.read_table(path, **wanted).to_pandas()
-            if (
-                self._store.digest(record.key for record in self._manifest.scenarios)
-                != self._manifest.checksums["parts"]
-            ):
-                raise InputError(f"{path} is missing or damaged. Run the study again to rebuild it.")
-            warnings.warn(
-                f"{path} is missing or damaged; reading the stored parts instead.", CovsimWarning, stacklevel=1
-            )
-        file = BytesIO()
-        write_tables(self._manifest, self._store, {table: file})
-        return pq.read_table(BytesIO(file.getvalue()), **wanted).to_pandas()
+                return path
+            if self._store.digest(record.key for record in self._manifest.scenarios) != checksums["parts"]:
+                raise InputError(f"{path} is missing, damaged or from another run. Run the study again to rebuild it.")
+            message = f"{path} is missing, damaged or from another run; reading the stored parts instead."
+            warnings.warn(message, CovsimWarning, stacklevel=1)
+        write_tables(self._manifest, self._store, {table: (file := BytesIO())})
+        return self._rebuilt.setdefault(table, pa.py_buffer(file.getbuffer()))
 
 
 class ResultView:
@@ -90,22 +95,27 @@ class ResultView:
         total = "" if self.manifest.study.get("target_mcse") else f" of {wanted:,}"
         return f"This run is unfinished: {done:,}{total} experiments are stored. Run the study again to go on."
 
-    def experiments(self, columns: list[str], scenario: str | None = None) -> pd.DataFrame:
-        return self.results._read("experiments", columns, scenario)
+    def experiments_of(self, scenario: str) -> pd.DataFrame:
+        return pq.read_table(self.results._source("experiments"), filters=[("scenario", "==", scenario)]).to_pandas()
+
+    def by_scenario(self, names: list[str]) -> Iterator[tuple[str, Columns]]:
+        """Columns of the experiments, a scenario at a time in the manifest's order, so that memory stays small."""
+        with pq.ParquetFile(self.results._source("experiments"), pre_buffer=False) as file:
+            batches = (batch.to_pandas() for batch in file.iter_batches(columns=["scenario", *names]))
+            pieces = (piece for batch in batches for piece in batch.groupby("scenario", sort=False))
+            for scenario, group in groupby(pieces, key=itemgetter(0)):
+                rows = pd.concat(map(itemgetter(1), group))
+                yield scenario, {name: rows[name].to_numpy() for name in names}
 
     def at(self, level: float) -> pd.DataFrame:
         """The summary at any level. Sizes are known only at the study's own."""
         if check_level(level) in self.manifest.levels:
             return self.summary[self.summary["level"] == level].reset_index(drop=True)
         summary = self.at(self.main_level)
-        wanted = ["scenario", "group", "status", "covering_level"]
-        calibrated = summary["unreachable"].notna().any()
-        rows = self.experiments(wanted + ["reachable_level"] * bool(calibrated))
-        stored = dict(iter(rows.groupby("scenario")))
-        fresh = []
-        for scenario in summary["scenario"]:
-            tally = Tally([level], self.manifest.study["groups"], k=0)
-            if scenario in stored:
-                tally.add({name: values.to_numpy() for name, values in stored[scenario].items()})
-            fresh.append(pd.DataFrame(tally.summary()))
-        return summary.assign(**pd.concat(fresh, ignore_index=True))
+        names = ["group", "status", "covering_level", *["reachable_level"] * bool(summary["unreachable"].notna().any())]
+        tallies = {scenario: Tally([level], self.manifest.study["groups"], k=0) for scenario in summary["scenario"]}
+        for scenario, columns in self.by_scenario(names):
+            tallies[scenario].add(columns)
+        return summary.assign(
+            **pd.concat((pd.DataFrame(each.summary()) for each in tallies.values()), ignore_index=True)
+        )

@@ -128,7 +128,11 @@ def _checked_design(table: DesignTable, folder: Path) -> DesignTable:
         if runs.notes:
             used = f"{table.path}: the factors are {', '.join(runs.factors)}."
             warnings.warn(" ".join([used, *runs.notes]), CovsimWarning, stacklevel=1)
-        return DesignTable.model_validate({"kind": "points", "points": runs.points, "blocks": runs.blocks})
+        # Columns that are called x1, x2, ... are those factors, wherever they stand.
+        names = [name.lower() for name in runs.factors]
+        named = table.factors is None and sorted(names) == factor_names(len(names))
+        points = runs.points[:, np.argsort(names)] if named else runs.points
+        return DesignTable.model_validate({"kind": "points", "points": points, "blocks": runs.blocks})
     if table.kind == "points":
         if not table.points:
             raise InputError("add points = [[-1, -1], [1, -1], ...], one list for each run.")

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -53,11 +54,16 @@ def _explain_syntax(path: Path, text: str, error: tomllib.TOMLDecodeError) -> st
     lines = text.rstrip().split("\n")
     found = re.search(r"at line (\d+)", str(error))
     number = min(int(found[1]), len(lines)) if found else len(lines)
-    return (
-        f"{path}, line {number}, is not valid TOML: {error}.\n    {lines[number - 1].strip()}\n"
-        'Text needs straight quotes ("concave"), as do terms such as "x1^2"; decimals need a point (0.5); '
-        "each key appears once."
-    )
+    line = lines[number - 1]
+    if odd := next((mark for mark in line.partition("#")[0] if not (mark.isascii() or mark.isalnum())), None):
+        advice = f"It has a {unicodedata.name(odd, repr(odd)).lower()}; retype it in a plain-text editor."
+    elif "\\" in line:
+        advice = "Write paths with / in place of a backslash."
+    else:
+        advice = (
+            'Text needs quotes ("concave"), as do terms such as "x1^2"; decimals need a point; each key appears once.'
+        )
+    return f"{path}, line {number}, is not valid TOML: {error}.\n    {line.strip()}\n{advice}"
 
 
 def _validate(shape: type[Checked], content: dict[str, Any], opening: str) -> Checked:
