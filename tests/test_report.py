@@ -90,6 +90,16 @@ def test_lines_show_each_scenarios_own_coverage_and_interval(results):
     )
 
 
+def test_every_line_is_named_by_its_method_and_its_panel():
+    content = study(
+        method=["percentile", "box-hunter"], bootstraps=[50, 60], sigma=list(range(1, 8)), replicates=[1, 2]
+    )
+    figure = covsim.run(content, jobs=1).plot()
+    names = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert names == ["box-hunter", "percentile, b = 50", "percentile, b = 60", "nominal"]
+    assert len({ax.get_title() for ax in figure.axes if ax.get_visible()}) == 14
+
+
 def test_heat_map_and_nested_loop_hold_every_scenario(results):
     expected = sorted(results.summary.query("level == 0.9")["coverage"])
     np.testing.assert_allclose(

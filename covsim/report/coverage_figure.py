@@ -45,6 +45,8 @@ def _assign(frame: pd.DataFrame, x: str, hue: str | None, col: str | None) -> _R
         cols = [rest.pop()]
     while rest and combinations(frame, cols) <= _MOST_ROWS and combinations(frame, [*rows, rest[0]]) <= _MOST_ROWS:
         rows.append(rest.pop(0))
+    if rest and combinations(frame, every := [*rows, *rest, *cols]) <= _MOST_PANELS // 2:
+        cols, rows, rest = every, [], []
     for names, most in ((hues, _MOST_HUES), (cols, _MOST_PANELS)):
         if (count := combinations(frame, names)) > most:
             raise InputError(
@@ -92,7 +94,9 @@ def coverage_figure(frame: pd.DataFrame, x: str, hue: str | None = None, col: st
         + (f" at level {levels[0]:g}" if len(levels) == 1 else "")
         + (f": {common}" if (common := shared(frame)) else "")
     )
-    note = f"One line for each {' and '.join(roles.spare)}." if roles.spare else "Bars are 95% Wilson intervals."
+    note = (
+        f"One line for each value of {' and '.join(roles.spare)}." if roles.spare else "Bars are 95% Wilson intervals."
+    )
     figure.suptitle(textwrap.fill(title, int(11 * size[0])) + "\n" + note, fontsize="medium")
     _add_legend(figure, looks, size[0], lines=x != "mean_size")
     return figure

@@ -57,7 +57,7 @@ def varying(frame: pd.DataFrame, given: Sequence[str] = ()) -> list[str]:
         else "n"
     )
     names = [name for name in NESTING if name not in (twin, "k", *given) and frame[name].nunique(dropna=False) > 1]
-    for name in reversed(names.copy()):
+    for name in [name for name in reversed(names) if name != "method"]:  # its own settings are no name for it
         if combinations(frame, [*given, *(rest := [other for other in names if other != name])]) == len(frame):
             names = rest
     return names
