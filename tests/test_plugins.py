@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -82,7 +83,33 @@ def test_a_bad_plugin_exits_2(source, message, cli):
     assert message in cli(*RUN, code=2).stderr
 
 
-def test_a_plugin_that_fails_on_a_users_data_raises_its_error():
-    covsim.register_method(lambda fit, rng: 3, name="odd")
-    with pytest.raises(TypeError, match="must return a function"):
-        covsim.confidence_region(pd.read_csv(NIST), "yield", method="odd")
+def test_a_plugin_cannot_change_what_other_methods_see():
+    @covsim.register_method
+    def careless(fit, rng):
+        for array in (fit.domain.lower, fit.domain.upper, fit.domain.width, fit.points, fit.optimum, fit.coefficients):
+            array *= 0.5
+        return lambda points: [0.5] * len(points)
+
+    both = covsim.run(study(method=["careless", "percentile"]), "both", jobs=1).experiments
+    alone = covsim.run(study(), "alone", jobs=1).experiments
+    pd.testing.assert_frame_equal(both[40:].reset_index(drop=True), alone)
+    assert both["x1"][:40].tolist() == alone["x1"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [("1 / 0", "line 5"), ("None", "must return a function"), ("lambda x: x[:, 0] > 0", "true or false")],
+)
+def test_a_plugin_that_always_fails_is_reported_in_a_study_and_on_a_users_data(body, message, cli):
+    Path("mine.py").write_text(CONSTANT.format(0).replace("lambda x: [LEVEL] * len(x)", body))
+    write_study(study(top={"size": True}, method=["mine", "percentile"], bootstraps=50))
+    assert "40 experiments failed" in cli("run", "study.toml", "--plugin", "mine.py", "--jobs", 1).stdout
+    assert (
+        message in cli("region", NIST, "--response", "yield", "--method", "mine", "--plugin", "mine.py", code=2).stderr
+    )
+
+
+def test_what_a_plugin_prints_stays_out_of_the_json(cli):
+    Path("mine.py").write_text(CONSTANT.format("print('hello') or 0.5"))
+    done = cli("region", NIST, "--response", "yield", "--method", "mine", "--plugin", "mine.py", "--json")
+    assert json.loads(done.stdout)["size"] == 1 and "hello" in done.stderr

@@ -168,6 +168,13 @@ def test_percentile_draws_bandwidths_and_density_are_in_the_datas_units():
     assert not region.draws.equals(nist(method="percentile", seed=2).draws) and not hasattr(nist(), "draws")
 
 
+def test_points_may_be_named_in_any_order():
+    region = nist()
+    expected = region.covering_level([[170, 350], [170, 300]])
+    np.testing.assert_array_equal(region.covering_level({"time": [350, 300], "temp": 170}), expected)
+    np.testing.assert_allclose(region.covering_level(pd.Series({"time": 350, "temp": 170})), expected[:1])
+
+
 def test_bounds_move_the_optimum_and_warn_when_they_extrapolate():
     region = nist(bounds={"Temp": (170.1, 200)})
     assert region.optimum["temp"] == 170.1 and answer(region)["touches"] == {"temp": "lower"}
@@ -205,7 +212,10 @@ def test_bad_input_gets_a_clear_message(frame, options, message):
         nist(frame, **options)
 
 
-@pytest.mark.parametrize("points", [[[1, 2, 3]], [["a", "b"]], [[160, np.nan]], pd.DataFrame({"temp": [160]})])
+@pytest.mark.parametrize(
+    "points",
+    [[[1, 2, 3]], [["a", "b"]], [[160, np.nan]], pd.DataFrame({"temp": [160]}), {"temp": [1, 2], "time": [1, 2, 3]}],
+)
 def test_bad_points_are_refused(points):
     with pytest.raises(covsim.InputError):
         nist().contains(points)

@@ -28,6 +28,7 @@ BAD = [
     (study(sigma=[1, -3]), "sigma.*greater than 0"),
     (study(sigma=[]), "sigma.*at least 1"),
     (study(sigma=True), "sigma"),
+    (study(domain=[-1, 1]), r"half-width.*\[domains\]"),
     (study(top={"levels": [95]}), "95 probably means 0.95"),
     (study(top={"levels": [0]}), "above 0"),
     (study(top={"experiments": 10**9}), "experiments.*10000000"),
@@ -105,6 +106,11 @@ def test_unused_settings_are_null_and_shared_scenarios_are_one():
     assert found == [("inversion", None), ("percentile", 100), ("percentile", 200)]
 
 
+def test_a_domain_away_from_the_runs_gets_a_warning():
+    with pytest.warns(covsim.CovsimWarning, match="wholly outside"):
+        resolve(own("design", kind="points", points=np.array(NINE) + 100))
+
+
 def test_defaults():
     resolved = resolve({"sweep": [{"surface": "concave", "sigma": 3}]})
     (scenario,) = resolved.scenarios
@@ -143,6 +149,7 @@ def test_the_documented_study_resolves():
 def test_init_writes_a_study_that_runs_and_never_overwrites(cli):
     cli("init", "mine.toml")
     assert "exists" in cli("init", "mine.toml", code=2).stderr
+    assert ".csv" in cli("init", "mine.xlsx", code=2).stderr
     listing = cli("run", "mine.toml", "--dry-run").stdout
     assert (
         re.search(r"concave +11 +percentile +1.414 +\(0.8283, 0.8193\) +0/500", listing) and "Estimated time" in listing

@@ -5,15 +5,27 @@ import resource
 import signal
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
-from support import COMMAND, assert_same_results, in_process_of_its_own, parts, rows_in, study, wait_until, write_study
+from support import (
+    COMMAND,
+    assert_same_results,
+    in_process_of_its_own,
+    parts,
+    rows_in,
+    scenario_of,
+    study,
+    wait_until,
+    write_study,
+)
 
 import covsim
+from covsim.study.simulate import Chunk, run_chunk
 
 STUDY = study(top={"experiments": 2000}, sigma=[1, 2, 3, 4, 5, 6], replicates=[1, 4])
 RUN = ["run", "study.toml", "--out", "out", "--no-figures"]
@@ -68,6 +80,20 @@ def test_a_stopped_run_goes_on_to_the_same_numbers(number, jobs, code, unbroken,
     cli(*RUN, "--jobs", 1)
     assert kept < parts("out") and rows_in(parts("out")) == 24_000
     assert_same_results("out", unbroken)
+
+
+def test_an_interrupt_inside_a_kernel_is_never_lost_or_stored_as_a_failure():
+    scenario = scenario_of(bootstraps=10)  # so that most of the time goes on entering and leaving kernels
+    run_chunk(Chunk(scenario, range(1), 0))
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        for turn in range(60):
+            with pytest.raises(KeyboardInterrupt):
+                threading.Timer(0.01 + turn / 7000, os.kill, (os.getpid(), signal.SIGINT)).start()
+                run_chunk(Chunk(scenario, range(10**6), 5))
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, earlier)
 
 
 def test_a_killed_worker_is_retried_and_a_second_run_refused(unbroken, cli):

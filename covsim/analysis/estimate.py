@@ -134,7 +134,12 @@ class Estimate:
         if isinstance(points, pd.Series) and (k > 1 or list(points.index) == self.factors):
             table = points.to_frame().T
         elif isinstance(points, dict):
-            table = pd.DataFrame({name: np.atleast_1d(values) for name, values in points.items()})
+            try:
+                table = pd.DataFrame(
+                    dict(zip(points, np.broadcast_arrays(*map(np.ravel, points.values())), strict=True))
+                )
+            except ValueError:
+                raise InputError("The points' columns differ in length. Give each the same number of values.") from None
         if isinstance(table, pd.DataFrame) and list(table.columns) != list(range(k)):
             names = list(map(str, table.columns))
             table = table.iloc[:, [find_name(factor, names, what="column") for factor in self.factors]]

@@ -56,13 +56,14 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
-    show_warning = warnings.showwarning
+    show_warning, shown = warnings.showwarning, set[str]()
 
     def show_briefly(message: Any, category: type[Warning], *place: Any) -> None:
-        if issubclass(category, CovsimWarning):
-            print(f"Warning: {message}", file=sys.stderr)
-        else:
+        if not issubclass(category, CovsimWarning):
             show_warning(message, category, *place)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
 
     warnings.showwarning = show_briefly  # type: ignore[assignment]
     try:

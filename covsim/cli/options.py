@@ -52,9 +52,12 @@ def check_figure_path(path: Path) -> None:
 
 
 def write_file(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as file:
-        file.write(content)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as file:
+            file.write(content)
+    except OSError as error:
+        raise InputError(f"'{path}' cannot be written ({error.strerror}). Choose another place.") from None
 
 
 def write_figure(figure: "Figure", path: Path) -> None:

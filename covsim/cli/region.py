@@ -3,12 +3,14 @@
 import json
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from ..errors import InputError
+from ..errors import InputError, RunError
 from .options import Plugins, check_figure_path, check_new, load_plugins, write_figure, write_file
 
 
@@ -67,25 +69,36 @@ def region(
     options = region_options(goal=goal, method=method, level=level, seed=seed, **settings)
     if check is not None:
         check_experiment_count(check)
-    load_plugins(plugin)
-    found = ConfidenceRegion(runs, limits, options)
-    content = answer(found)
-    if save_study:
-        write_file(save_study, _as_toml(found.study(check) if check else found.study()).encode())
-    if check:
-        with showing_progress() as on_progress:
-            content["check"] = measure_coverage(found.study(check), on_progress)._asdict()
-    print(
-        json.dumps(content, indent=1, ensure_ascii=(sys.stdout.encoding or "").lower() != "utf-8")
-        if as_json
-        else answer_text(content),
-        flush=True,
-    )
-    if plot:
-        write_figure(found.plot(), plot)
+    with _containing(plugin or [], method):
+        found = ConfidenceRegion(runs, limits, options)
+        content = answer(found)
+        if save_study:
+            write_file(save_study, _as_toml(found.study(check) if check else found.study()).encode())
+        if plot:
+            write_figure(found.plot(), plot)
+        if check:
+            with showing_progress() as on_progress:
+                content["check"] = measure_coverage(found.study(check), on_progress)._asdict()
+    escaped = (sys.stdout.encoding or "").lower() != "utf-8"
+    print(json.dumps(content, indent=1, ensure_ascii=escaped) if as_json else answer_text(content), flush=True)
     written = [f"{what}: {path}" for what, path in (("Figure", plot), ("Study", save_study)) if path]
     for line in (cautions(content) if as_json else []) + written:
         print(printable(line), file=sys.stderr)
+
+
+@contextmanager
+def _containing(plugins: list[Path], method: str) -> Iterator[None]:
+    """Load plugins, keep what they print out of the answer, and report their errors as bad input."""
+    from ..methods.registry import BUILT_IN, plugin_failure
+
+    with redirect_stdout(sys.stderr):
+        load_plugins(plugins)
+        try:
+            yield
+        except Exception as error:
+            if method in BUILT_IN or isinstance(error, InputError | RunError):
+                raise
+            raise plugin_failure(error, plugins) from error
 
 
 def _as_toml(study: dict[str, Any]) -> str:

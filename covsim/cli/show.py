@@ -61,7 +61,9 @@ def plot(
         str | None, typer.Option("--kind", metavar="KIND", help="lines, heatmap, nested-loop or size.")
     ] = None,
     level: Level = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Where to write a single figure.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where to write one figure; its ending sets the format.")
+    ] = None,
 ) -> None:
     """Draw the standard figures and the report, or one figure to order."""
     from ..results.folder import FIGURES

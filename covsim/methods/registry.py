@@ -3,7 +3,7 @@
 import inspect
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -45,12 +45,14 @@ _registered: dict[str, _Registered] = {}
 class _UserRegion(Region):
     def __init__(self, function: Callable[..., Any], fit: Fit, key: int, **settings: Any) -> None:
         super().__init__(fit, key)
-        self._level_at = function(fit, np.random.default_rng(key), **settings)
+        self._level_at = function(fit.copy(), np.random.default_rng(key), **settings)
         if not callable(self._level_at):
             raise TypeError("the method must return a function from an (m, k) array of points to m levels")
 
     def covering_level(self, points: Floats) -> Floats:
-        levels = np.asarray(self._level_at(points.copy()), dtype=float).reshape(-1)
+        if (levels := np.asarray(self._level_at(points.copy())).reshape(-1)).dtype == bool:
+            raise TypeError("the method gave true or false; it must give the smallest level that covers each point")
+        levels = levels.astype(float)
         if len(levels) != len(points):
             raise ValueError(f"the method gave {len(levels)} covering level(s) for {len(points)} point(s)")
         if not (levels >= 0).all():
@@ -84,6 +86,13 @@ def _settings_of(function: Callable[..., Any]) -> tuple[str, ...]:
     return tuple(setting for setting in DEFAULT_SETTINGS if setting in inspect.signature(function).parameters)
 
 
+def plugin_failure(error: BaseException, paths: Sequence[Path]) -> InputError:
+    """The error in brief, with the last line of a plugin that it came through."""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename) in paths]
+    place = f"{frames[-1].filename}, line {frames[-1].lineno}," if frames else " or ".join(map(str, paths))
+    return InputError(f"The plugin {place} failed: {type(error).__name__}: {error}")
+
+
 def load_plugin(path: Path) -> None:
     """Run a Python file that registers methods."""
     source, before = read_text(path), dict(_registered)
@@ -94,9 +103,7 @@ def load_plugin(path: Path) -> None:
     try:
         exec(compile(source, str(path), "exec"), module.__dict__)
     except (Exception, SystemExit) as error:
-        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
-        place = f", line {lines[-1]}" if lines else ""
-        raise InputError(f"The plugin {path}{place} failed: {type(error).__name__}: {error}") from error
+        raise plugin_failure(error, [path]) from error
     finally:
         del sys.modules[module.__name__]
     added = [entry for name, entry in _registered.items() if entry is not before.get(name)]

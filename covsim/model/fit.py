@@ -1,7 +1,7 @@
 """Least squares: what a design fixes in advance, and the fit of one experiment."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -114,7 +114,7 @@ class Fit:
 
     @property
     def points(self) -> Floats:
-        return self.layout.points
+        return self.layout.points.copy()
 
     @property
     def df(self) -> int:
@@ -124,6 +124,11 @@ class Fit:
     def covariance(self) -> Floats:
         """The estimated covariance of the coefficients."""
         return self.sigma**2 * self.layout.covariance
+
+    def copy(self) -> "Fit":
+        """A fit whose arrays can be changed without harm to this one, or to others on its domain."""
+        arrays = {name: getattr(self, name).copy() for name in ("response", "coefficients", "residuals", "optimum")}
+        return replace(self, domain=replace(self.domain), **arrays)
 
     def terms(self, points: Floats) -> Floats:
         return terms(points)

@@ -115,7 +115,7 @@ def _about_check(answer: Mapping[str, Any], percent: str) -> Iterator[str]:
     verdict = (
         "The method falls short of its level here"
         if check["wilson_high"] < answer["level"]
-        else "That is in keeping with its level"
+        else "No sign that it falls short of its level"
     )
     yield f"{verdict}: the 95% interval for its coverage is {check['wilson_low']:.1%} to {check['wilson_high']:.1%}."
     if check["failed"]:

@@ -116,7 +116,7 @@ def _draw_panel(ax: Axes, panel: pd.DataFrame, x: str, looks: dict[str, dict[str
     # A small sideways shift keeps one colour's bars from hiding another's.
     step = 0 if x == "mean_size" else np.diff(np.unique(panel["position"])).min(initial=1 if x != "level" else 0.01)
     for order, (name, look) in enumerate(looks.items()):
-        if (series := panel[(panel["hue"] == name) & (panel["experiments"] > 0)]).empty:
+        if (series := panel[(panel["hue"] == name) & panel[["position", "coverage"]].notna().all(axis=1)]).empty:
             continue
         at = series["position"] + 0.4 * step * ((order + 0.5) / len(looks) - 0.5)
         line = (

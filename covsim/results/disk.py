@@ -1,5 +1,6 @@
 """Writing files so that a kill or a full disk never leaves half of one."""
 
+import errno
 import os
 import zlib
 from collections.abc import Iterator
@@ -8,6 +9,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 UNFINISHED = ".unfinished-"  # Parquet readers skip names that start with a dot
+
+
+def is_out_of_room(error: BaseException) -> bool:
+    full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return full or isinstance(error, MemoryError)
 
 
 @contextmanager

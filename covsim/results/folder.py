@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from ..errors import CovsimWarning, InputError
 from . import manifest as manifests
 from . import parts
-from .disk import checksum, replacing
+from .disk import checksum, is_out_of_room, replacing
 from .manifest import Manifest
 from .parts import PartStore
 
@@ -56,7 +56,9 @@ class ResultFolder:
             raise InputError(
                 f"'{self.path}' is in use by another run. Wait for it, or choose another folder with --out."
             ) from None
-        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        except OSError as error:
+            if is_out_of_room(error):
+                raise
             raise InputError(
                 f"'{self.path}' cannot be a result folder ({error.strerror}). Choose another with --out."
             ) from None

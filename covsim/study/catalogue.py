@@ -123,8 +123,12 @@ def _checked_design(table: DesignTable, folder: Path) -> DesignTable:
     if table.kind == "file":
         if not table.path:
             raise InputError('add path = "runs.csv", relative to the study file.')
-        content = read_table(folder / table.path, sheet=table.sheet, encoding=table.encoding, decimal=table.decimal)
-        runs = select_design(content, factors=table.factors, block=table.block)
+        try:
+            content = read_table(folder / table.path, sheet=table.sheet, encoding=table.encoding, decimal=table.decimal)
+            runs = select_design(content, factors=table.factors, block=table.block)
+        except InputError as error:
+            keys = '\nIn a study, such an option is a key of the design, as in factors = ["a", "b"] or block = "day".'
+            raise InputError(f"{error}{keys * ('--' in str(error))}") from None
         if runs.notes:
             used = f"{table.path}: the factors are {', '.join(runs.factors)}."
             warnings.warn(" ".join([used, *runs.notes]), CovsimWarning, stacklevel=1)

@@ -1,6 +1,7 @@
 """From a checked study file to its scenarios."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -11,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import CovsimWarning, InputError
 from ..limits import MOST_RUNS
 from ..methods.region import Method
 from ..methods.registry import DEFAULT_SETTINGS, find_method
@@ -180,6 +181,12 @@ class _Builder:
         with blaming(f"surface '{surface}'"):
             design, runs = self.design(name, factor_count(coefficients), replicates)
             box = self.catalogue.domain(domain, design)
+            span = Box.around(design.points)
+            if ((box.lower >= span.upper) | (box.upper <= span.lower)).any():
+                message = (
+                    f"The domain {domain!r} lies wholly outside the runs of design '{name}'. Are their units the same?"
+                )
+                warnings.warn(message, CovsimWarning, stacklevel=1)
             truth = Truth(coefficients, design, box, goal, self.optimum(coefficients, box, goal))
         return truth, digest(coefficients, runs), digest(box.low, box.high, goal)
 

@@ -1,6 +1,5 @@
 """Simulating experiments and scoring their regions: all that a worker does."""
 
-import errno
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -13,12 +12,13 @@ from ..methods.region import Region
 from ..model.fit import Fit, layout_of
 from ..model.names import factor_names
 from ..results.columns import OK, Columns, size_column
+from ..results.disk import is_out_of_room
+from .interrupts import holding_signals
 from .scenario import Scenario
 
 # Experiment i is row i % 128 of block i // 128, which is always drawn whole. One generator a block keeps
 # seeding cheap. Changing this number changes every result.
 _BLOCK = 128
-_OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +61,11 @@ def build_region(scenario: Scenario, fit: Fit, key: int) -> Region:
 
 
 def run_chunk(chunk: Chunk) -> Outcome:
+    with holding_signals() as held:
+        return _run_until(chunk, held)
+
+
+def _run_until(chunk: Chunk, signals: list[int]) -> Outcome:
     # Once glibc has freed a block this large, it keeps smaller ones for reuse. Without that, every experiment
     # with many bootstraps gets fresh pages from the system, which doubles its cost.
     np.empty(30 << 20, np.uint8)
@@ -79,7 +84,7 @@ def run_chunk(chunk: Chunk) -> Outcome:
                 sizes[row] = region.sizes(levels)
             covering[row], status, extra = level, OK, region.details()
         except (Exception, SystemExit) as error:
-            if not _is_the_experiments_fault(error):
+            if is_out_of_room(error):  # a stored failure is final, and this one is not the experiment's fault
                 raise
             status, extra = f"{type(error).__name__}: {error}"[:300], {}
         statuses.append(status)
@@ -87,7 +92,7 @@ def run_chunk(chunk: Chunk) -> Outcome:
         details.append(extra)
         if row == 0:  # the first also pays for loading the kernels
             settled = perf_counter()
-        if perf_counter() - settled > chunk.seconds or settled - began > 5 + chunk.seconds:
+        if signals or perf_counter() - settled > chunk.seconds or settled - began > 5 + chunk.seconds:
             break
     done = len(statuses)
     columns: Columns = {"status": np.array(statuses, dtype=object), "covering_level": covering[:done]}
@@ -97,9 +102,3 @@ def run_chunk(chunk: Chunk) -> Outcome:
     columns |= zip(map(size_column, scenario.size_levels), sizes[:done].T, strict=True)
     seconds_each = (perf_counter() - settled) / (done - 1) if done > 1 else settled - began
     return Outcome(scenario.key, chunk.experiments.start, columns, seconds_each)
-
-
-def _is_the_experiments_fault(error: BaseException) -> bool:
-    """A stored failure is final, so a lack of room or an interrupt wrapped by numba must not become one."""
-    out_of_room = isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno in _OUT_OF_ROOM)
-    return not (out_of_room or isinstance(error.__context__, KeyboardInterrupt))

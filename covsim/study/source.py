@@ -95,6 +95,8 @@ def _explain(problem: Mapping[str, Any]) -> tuple[str, str]:
         if not section and key in SECTIONS["sweep"].model_fields and key not in ("name", "surface", "design", "domain"):
             return place, "this key belongs inside a [[sweep]]."
         return place, f"unknown key. {suggest(key, (section or StudyFile).model_fields)}"
+    if location[2:3] == ("domain",):
+        return place, "give a positive half-width, or the name of a [domains] table that has lower and upper."
     if kind == "missing":
         return place, "this is required; add it." if section else "add at least one [[sweep]] table."
     if kind == "value_error":
