@@ -100,6 +100,12 @@ def test_every_line_is_named_by_its_method_and_its_panel():
     assert len({ax.get_title() for ax in figure.axes if ax.get_visible()}) == 14
 
 
+def test_a_setting_with_more_values_than_colours_goes_on_x(cli):
+    cli("run", write_study(study(method="box-hunter", sigma=list(range(1, 46)))), "--jobs", 1)
+    (ax,) = covsim.load("results/study").plot().axes
+    assert len(ax.get_xticks()) == len(ax.lines[-1].get_ydata()) == 45
+
+
 def test_heat_map_and_nested_loop_hold_every_scenario(results):
     expected = sorted(results.summary.query("level == 0.9")["coverage"])
     np.testing.assert_allclose(

@@ -1,5 +1,7 @@
 """The `covsim` command. Commands import what they need when they run, so that `--help` is quick."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -51,6 +53,9 @@ _stopped_by: int | None = None
 
 def main() -> None:
     os.environ["MPLBACKEND"] = "agg"
+    # Collecting among the libraries' long-lived objects, as they load and again at exit, is a third of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -17,7 +17,7 @@ from ..errors import InputError
 from .settings import AXIS_TITLES, combinations, labels, shared, value_text, varying
 from .style import COLOURS, DASHES, INK, MARKERS, panels, styled
 
-_MOST_ROWS, _MOST_COLUMNS, _MOST_PANELS, _MOST_HUES = 6, 4, 48, 40
+_MOST_ROWS, _MOST_COLUMNS, _MOST_PANELS, _MOST_HUES = 6, 4, 48, 48
 _MEASURES = ("level", "mean_size")
 
 

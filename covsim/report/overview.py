@@ -50,10 +50,15 @@ def custom_figure(
         )
     if kind == "nested-loop":
         return nested_loop(at_level, hue, [name for name in dict.fromkeys((col, x)) if name and name != hue])
-    if x is None and (level is not None or len(view.manifest.levels) == 1 or "level" in chosen):
-        x = (varying(at_level, [name for name in chosen if name != "level"]) or ["method"])[-1]
-    x = x or "level"
+    x = x or _default_x(view.summary if level is None and "level" not in chosen else at_level, hue, col)
     return coverage_figure(view.summary if "level" in (x, hue, col) else at_level, x, hue, col)
+
+
+def _default_x(rows: pd.DataFrame, hue: str | None = None, col: str | None = None) -> str:
+    """The level, unless there is only one, or the setting left for the colours has too many values for them."""
+    innermost = (varying(rows, [name for name in (hue, col) if name and name in SETTINGS]) or ["method"])[-1]
+    crowded = not hue and rows[innermost].nunique() > len(COLOURS)
+    return innermost if crowded or rows["level"].nunique() == 1 else "level"
 
 
 def replay_figure(manifest: Manifest, scenario: str, experiment: int, level: float, remark: str = "") -> Figure:
@@ -82,9 +87,9 @@ class Plan:
 def standard_figures(view: ResultView) -> list[Plan]:
     plans: dict[str, Plan] = {}
     for section, words, draw in (*_coverage_plans(view), *_surface_plans(view)):
-        stem = name = re.sub(r"[^a-z0-9]+", "-", words.lower()).strip("-")[:80]
+        name = re.sub(r"[^a-z0-9]+", "-", words.lower()).strip("-")[:80]
         while name in plans:
-            name = f"{stem}-{len(plans) + len(name)}"
+            name = f"{name}-{len(plans)}"
         plans[name] = Plan(section, name, draw)
     return list(plans.values())
 
@@ -103,8 +108,8 @@ def _coverage_plans(view: ResultView) -> Iterator[_Planned]:
         yield "Overview", "nested-loop", partial(nested_loop, at_level, None, [])
     for words, rows in groups if legible else ():
         main = rows[rows["level"] == view.main_level]
-        x = "level" if len(manifest.levels) > 1 else (varying(rows) or ["method"])[-1]
-        yield "Coverage", f"coverage {words}", partial(coverage_figure, rows, x)
+        x = _default_x(rows)
+        yield "Coverage", f"coverage {words}", partial(coverage_figure, rows if x == "level" else main, x)
         if manifest.study["size"] and rows["method"].nunique() > 1:
             yield "Coverage against size", f"size {words}", partial(coverage_figure, main, "mean_size")
     if not legible and manifest.study["size"] and at_level["method"].nunique() > 1:

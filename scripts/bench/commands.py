@@ -1,6 +1,7 @@
 """Whole commands in processes of their own: the paper, workers, scale and a user's region."""
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -52,10 +53,19 @@ def workers() -> None:
         with TemporaryDirectory() as name:
             return _run(Path(name), study(experiments), jobs).seconds
 
+    def halves_side_by_side() -> float:
+        with ThreadPoolExecutor(2) as pool:
+            return max(pool.map(timed, [count // 2] * 2, [1] * 2))
+
+    count = 150_000
     timed(1, 2)
-    compare(
-        "One worker / two, start-up included", lambda: timed(200_000, 1), lambda: timed(200_000, 2), rounds=3, least=1.8
-    )
+    rounds = [(timed(count, 1), timed(count, 2), halves_side_by_side()) for _ in range(3)]
+    for what, column, least in (
+        ("One worker / two, start-up included", 1, 1.8),
+        ("The machine's ceiling for that: one run / its halves as separate runs side by side", 2, None),
+    ):
+        ratios = sorted(times[0] / times[column] for times in rounds)
+        show(what, median(ratios), least=least, detail=f"rounds from {ratios[0]:.3g} to {ratios[-1]:.3g}")
 
 
 def scale() -> None:
