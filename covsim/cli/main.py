@@ -54,7 +54,7 @@ _stopped_by: int | None = None
 def main() -> None:
     os.environ["MPLBACKEND"] = "agg"
     # Collecting among the libraries' long-lived objects, as they load and again at exit, is a third of a short run.
-    gc.set_threshold(200_000)
+    gc.set_threshold(20_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
