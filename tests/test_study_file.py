@@ -68,6 +68,7 @@ def test_a_syntax_error_names_its_line(cli):
     assert "Did you mean 'paper'" in cli("run", "papre", code=2).stderr
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_files_from_windows_read_the_same(encoding):
     expected = resolve(own("design", kind="points", points=NINE)).scenarios[0].key

@@ -132,7 +132,8 @@ def _draw_panel(ax: Axes, panel: pd.DataFrame, x: str, looks: dict[str, dict[str
         if not crowded:
             ax.vlines(at, series["wilson_low"], series["wilson_high"], color=look["color"], linewidth=0.8)
     if x == "mean_size":
-        ax.set_xlim(0, 1.1 * np.nan_to_num(panel["mean_size"].max()) or 1)
+        largest = np.nan_to_num(panel["mean_size"].max()) or 1
+        ax.set_xlim(-0.05 * largest, 1.1 * largest)
         ax.locator_params(axis="x", nbins=5)
 
 
