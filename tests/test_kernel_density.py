@@ -6,7 +6,7 @@ from scipy import integrate, interpolate
 from covsim.kernels import lattice
 from covsim.kernels.boundary import corrections
 from covsim.kernels.density import count_denser, estimated_sums, exact_sums, prepare, to_cloud_units
-from covsim.kernels.volume import shares_above
+from covsim.kernels.volume import lowest, shares_above
 from covsim.methods.lattice import even_points
 
 # Each cloud is a normal law's centre and spread, clipped to the box, with the bandwidth to use.
@@ -97,3 +97,12 @@ def test_shares_agree_with_a_count_on_a_fine_grid(name):
     counted = (sums_at(cloud, low + cells * (high - low)) >= thresholds[:, None]).mean(axis=1)
     found = np.mean([shares_above(key, cloud, thresholds, even_points(256, 2), (0, 0)) for key in range(400)], axis=0)
     np.testing.assert_allclose(found, counted * ((high - low) / (upper - lower)).prod(), rtol=0.02)
+
+
+@pytest.mark.parametrize("count", [1, 2, 201, 999, 1000, 1001])
+@pytest.mark.parametrize("shape", [np.positive, np.round, np.zeros_like, lambda x: np.exp(20 * x)])
+def test_lowest_values_are_the_start_of_a_full_sort(shape, count):
+    values = shape(np.random.default_rng(4).normal(size=1000))
+    tail = np.sort(lowest(values, count))
+    assert len(tail) >= min(count, len(values))
+    np.testing.assert_array_equal(tail, np.sort(values)[: len(tail)])

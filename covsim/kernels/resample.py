@@ -10,6 +10,7 @@ from .lanes import DOUBLES, filled, load, store
 Labels = NDArray[np.uint16]
 
 _BATCH = 256  # random positions drawn together
+_QUARTER, _EVEN_QUARTERS = np.uint64(16), np.uint64(0x0000FFFF0000FFFF)
 
 
 @kernel
@@ -24,7 +25,7 @@ def balanced_sums(key: int, pool: Floats, repeats: Ints, samples: int) -> tuple[
     point_of_run = np.empty(repeats.sum(), np.int64)
     labels = _independent_labels(word(key, RESAMPLING), pool.size, point_of_run.size, samples)
     sums = np.zeros((repeats.size, -(-samples // DOUBLES) * DOUBLES))
-    tally = np.zeros((pool.size, 4), np.int32)  # four counters, so that equal neighbours do not wait on one
+    tally = np.zeros((4, pool.size), np.int32)  # four counters, so that equal neighbours do not wait on one
     first = 0
     for point in range(repeats.size):
         last = first + repeats[point]
@@ -33,7 +34,7 @@ def balanced_sums(key: int, pool: Floats, repeats: Ints, samples: int) -> tuple[
             point_of_run[run] = point
         first = last
     for position, old in _balance(labels.reshape(-1), tally, word(key, BALANCING)):
-        run, sample = divmod(position, samples)
+        run, sample = divmod(np.uint64(position), np.uint64(samples))  # unsigned division is cheaper
         sums[point_of_run[run], sample] += pool[labels[run, sample]] - pool[old]
     return labels, sums
 
@@ -41,12 +42,13 @@ def balanced_sums(key: int, pool: Floats, repeats: Ints, samples: int) -> tuple[
 @helper
 def _independent_labels(stream: int, pool_size: int, runs: int, samples: int) -> Labels:
     words = np.empty((runs * samples + 3) // 4, np.uint64)
+    scale = np.uint64(pool_size)
     for i in range(words.size):
-        words[i] = word(stream, i)
-    labels = words.view(np.uint16)
-    for i in range(labels.size):
-        labels[i] = (np.uint32(labels[i]) * np.uint32(np.uint16(pool_size))) >> np.uint32(16)
-    return labels[: runs * samples].reshape(runs, samples)
+        # Each 16-bit quarter q becomes q * pool_size >> 16. Alternate quarters leave room for their products.
+        bits = word(stream, i)
+        even, odd = (bits & _EVEN_QUARTERS) * scale, (bits >> _QUARTER & _EVEN_QUARTERS) * scale
+        words[i] = (even >> _QUARTER & _EVEN_QUARTERS) | (odd & ~_EVEN_QUARTERS)
+    return words.view(np.uint16)[: runs * samples].reshape(runs, samples)
 
 
 @helper
@@ -57,27 +59,27 @@ def _sum_and_tally(pool: Floats, labels: Labels, sums: Floats, tally: NDArray[np
         for i in range(samples):
             a, b, c, d = labels[run, i], labels[run + 1, i], labels[run + 2, i], labels[run + 3, i]
             sums[i] += (pool[a] + pool[b]) + (pool[c] + pool[d])
-            tally[a, 0] += 1
-            tally[b, 1] += 1
-            tally[c, 2] += 1
-            tally[d, 3] += 1
+            tally[0, a] += 1
+            tally[1, b] += 1
+            tally[2, c] += 1
+            tally[3, d] += 1
     for run in range(runs - runs % 4, runs):
         for i in range(samples):
             label = labels[run, i]
             sums[i] += pool[label]
-            tally[label, i & 3] += 1
+            tally[i & 3, label] += 1
 
 
 @helper
 def _balance(labels: Labels, tally: NDArray[np.int32], stream: int) -> Ints:
     """Even out the counts, and return the position and the old label of each change."""
-    size, pool_size = labels.size, len(tally)
+    size, pool_size = labels.size, tally.shape[1]
     # When the pool does not divide the size, a uniform subset of it appears once more than the rest.
     surplus, spare, wanted = np.empty(pool_size, np.int64), size % pool_size, 0
     for label in range(pool_size):
         extra = uniform(stream, label) * (pool_size - label) < spare
         spare -= extra
-        count = tally[label, 0] + tally[label, 1] + tally[label, 2] + tally[label, 3]
+        count = tally[0, label] + tally[1, label] + tally[2, label] + tally[3, label]
         surplus[label] = count - size // pool_size - extra
         wanted += max(surplus[label], 0)
     missing, listed = np.zeros(wanted + 1, np.uint16), 0

@@ -8,6 +8,31 @@ from .density import Cloud, estimated_sums
 from .jit import Floats, helper, kernel
 
 _CELLS_PER_UNIT, _MOST_CELLS = 4, 1024
+_BINS = 256
+
+
+@kernel
+def lowest(values: Floats, count: int) -> Floats:
+    """The `count` lowest values, and any others that share a histogram bin with them, in no order."""
+    low = high = values[0]
+    for value in values:
+        low, high = min(low, value), max(high, value)
+    scale = _BINS / max(high - low, 1e-300)
+    bins, tally = np.empty(values.size, np.uint32), np.zeros(_BINS + 1, np.int64)
+    for i in range(values.size):
+        position = (values[i] - low) * scale
+        bins[i] = position if position < _BINS else _BINS
+    for i in range(values.size):
+        tally[bins[i]] += 1
+    last, held = 0, tally[0]
+    while held < count and last < _BINS:
+        last += 1
+        held += tally[last]
+    kept, filled = np.empty(held + 1), 0
+    for i in range(values.size):
+        kept[np.uint64(filled)] = values[i]
+        filled += bins[i] <= last
+    return kept[:held]
 
 
 @helper

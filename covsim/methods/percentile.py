@@ -9,13 +9,14 @@ from ..kernels.jit import Floats
 from ..kernels.maximise import maximise
 from ..kernels.resample import balanced_sums, refit
 from ..kernels.spread import move_inward
-from ..kernels.volume import shares_above
+from ..kernels.volume import lowest, shares_above
 from ..model.fit import Fit
 from .bandwidths import SELECTORS
 from .lattice import even_points
 from .region import Method, Region, kept_counts
 
 _PROBES = 256
+_NO_DRAW = np.array([np.inf])  # the threshold of a region that keeps none
 _BANDWIDTH_COLUMNS = ("h1", "h2", "h3", "h4", "h5", "h6")
 
 
@@ -62,8 +63,11 @@ class Percentile(Region):
 
     def sizes(self, levels: Floats, effort: int = 1) -> Floats:
         # The region that keeps m draws is where the density reaches the m-th highest of theirs.
-        ranked = np.append(np.sort(self._estimates), np.inf)
-        thresholds = ranked[-1 - kept_counts(levels, len(self.draws))]
+        left_out = len(self.draws) - kept_counts(levels, len(self.draws))
+        # Usual levels need only the low tail, and on some processors a whole sort costs as much as the probes.
+        tail = lowest(self._estimates, left_out.max() + 1)
+        tail.sort()
+        thresholds = np.concatenate((tail, _NO_DRAW))[left_out]
         k = len(self._axes)
         probes = even_points(_PROBES * effort * (1 if k <= 2 else 2), k)
         return shares_above(self.key, self._cloud, thresholds, probes, self._axes)
