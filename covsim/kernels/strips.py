@@ -121,7 +121,7 @@ def strip_sums(
         at = 0
         for strip in range(first, last):
             # Whole vectors overrun a range. That is harmless so long as no draw is visited twice.
-            at = max(at, starts[strip, left] // lanes * lanes)
+            at = max(at, starts[strip, left] & -lanes)  # rounds down, without a division
             while at < starts[strip, right]:
                 root = tilt = filled(sources, 1)
                 for j in range(k):
