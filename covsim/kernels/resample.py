@@ -34,8 +34,8 @@ def balanced_sums(key: int, pool: Floats, repeats: Ints, samples: int) -> tuple[
             point_of_run[run] = point
         first = last
     for position, old in _balance(labels.reshape(-1), tally, word(key, BALANCING)):
-        run, sample = divmod(np.uint64(position), np.uint64(samples))  # unsigned division is cheaper
-        sums[point_of_run[run], sample] += pool[labels[run, sample]] - pool[old]
+        row, sample = divmod(np.uint64(position), np.uint64(samples))  # unsigned division is cheaper
+        sums[point_of_run[row], sample] += pool[labels[row, sample]] - pool[old]
     return labels, sums
 
 
