@@ -82,13 +82,13 @@ def _balance(labels: Labels, tally: NDArray[np.int32], stream: int) -> Ints:
         count = tally[0, label] + tally[1, label] + tally[2, label] + tally[3, label]
         surplus[label] = count - size // pool_size - extra
         wanted += max(surplus[label], 0)
-    missing, listed = np.zeros(wanted + 1, np.uint16), 0
+    missing, listed = np.empty(wanted, np.uint16), 0
     for label in range(pool_size):
         for _ in range(-surplus[label]):
             missing[listed] = label
             listed += 1
 
-    changes, positions = np.empty((wanted + 1, 2), np.int64), np.empty(_BATCH, np.int64)
+    changes, positions = np.empty((wanted, 2), np.int64), np.empty(_BATCH, np.int64)
     done, counter = 0, pool_size
     while done < wanted:
         for i in range(_BATCH):
@@ -106,7 +106,7 @@ def _balance(labels: Labels, tally: NDArray[np.int32], stream: int) -> Ints:
                 changes[done, 0], changes[done, 1] = position, label
                 labels[np.uint64(position)] = missing[done]
                 done += 1
-    return changes[:wanted]
+    return changes
 
 
 @kernel
