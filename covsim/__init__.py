@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .api.regions import confidence_region
     from .api.results import load
     from .api.studies import run
-    from .methods.registry import register_method
+    from .plugins.registry import register_method
 
 __all__ = ["CovsimWarning", "InputError", "RunError", "confidence_region", "load", "register_method", "run"]
 
@@ -17,7 +17,7 @@ __all__ = ["CovsimWarning", "InputError", "RunError", "confidence_region", "load
 _HOMES = {
     "confidence_region": ".api.regions",
     "load": ".api.results",
-    "register_method": ".methods.registry",
+    "register_method": ".plugins.registry",
     "run": ".api.studies",
 }
 

@@ -9,7 +9,7 @@ import matplotlib as mpl
 import pytest
 
 from covsim.cli.main import main
-from covsim.methods import registry
+from covsim.plugins import registry
 
 mpl.use("agg")
 

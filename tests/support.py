@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from covsim.engine.simulate import Chunk, run_chunk
+from covsim.study.experiments import build_region, experiments_from
 from covsim.study.resolve import resolve
-from covsim.study.simulate import Chunk, build_region, experiments_from, run_chunk
 
 ROOT = Path(__file__).parents[1]
 NIST = ROOT / "covsim" / "examples" / "nist_yield.csv"

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from support import ROOT
 
-from covsim.report.answer_text import cautions
+from covsim.report.text.answer import cautions
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 METHODS = (

@@ -5,13 +5,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+from ..engine.preview import preview
+from ..engine.runner import run_study
+from ..engine.schedule import OnProgress
 from ..errors import InputError
-from ..model.names import factor_names, term_names
+from ..problem.names import factor_names, term_names
 from ..results.stored import StoredResults
-from ..study.preview import preview
 from ..study.resolve import resolve
-from ..study.runner import run_study
-from ..study.schedule import OnProgress
 from ..study.schema import MOST_EXPERIMENTS
 from .experiment import Experiment
 

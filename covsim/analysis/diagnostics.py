@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.fit import Fit
-from ..model.quadratic import hessian
+from ..problem.fit import Fit
+from ..problem.quadratic import hessian
 from .experiment import Experiment
 
 

@@ -13,16 +13,16 @@ from ..files.names import find_name
 from ..files.runs import Runs
 from ..kernels.jit import Floats
 from ..methods.percentile import Percentile
-from ..methods.registry import DEFAULT_SETTINGS, find_method
-from ..model.quadratic import stationary_point
+from ..plugins.registry import DEFAULT_SETTINGS, find_method
+from ..problem.quadratic import stationary_point
+from ..regions.outline import Outline
+from ..regions.pieces import count_pieces
 from ..study.resolve import check_workload
 from ..study.scenario import digest
 from ..study.schema import RegionOptions
 from . import diagnostics
 from .check import CoverageCheck, measure_coverage, own_study
 from .experiment import Bounds, fit_experiment
-from .outline import Outline
-from .pieces import count_pieces
 
 _SIZE_EFFORT = 12
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..domains.box import Box
 from ..errors import CovsimWarning, InputError
 from ..files.names import find_name
 from ..files.runs import Runs
 from ..kernels.jit import Floats
-from ..model.designs import Design
-from ..model.domain import Box
-from ..model.fit import Fit, Layout, check_estimable
-from ..model.quadratic import terms
+from ..problem.fit import Fit, Layout, check_estimable
+from ..problem.quadratic import terms
+from ..world.designs import Design
 
 Bounds = Mapping[str, Sequence[float | None]]
 

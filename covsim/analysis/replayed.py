@@ -1,6 +1,6 @@
 """A study's experiment, seen as its experimenter would see it."""
 
-from ..model.names import factor_names
+from ..problem.names import factor_names
 from ..study.replay import Replay
 from .experiment import Experiment
 

@@ -14,7 +14,7 @@ from ..analysis.experiment import Bounds
 from ..errors import CovsimWarning, InputError
 from ..files.runs import select_runs
 from ..files.table import read_table, table_from_frame
-from ..report.answer_text import answer_text, dropped_note
+from ..report.text.answer import answer_text, dropped_note
 from ..study.source import region_options
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class ConfidenceRegion(Estimate):
 
     def plot(self) -> "Figure":
         """The region over the fitted contours; for three or more factors, its projection on each pair."""
-        from ..report.region_figure import region_figure
+        from ..report.figures.region import region_figure
 
         return region_figure(self._experiment, self._outline, f"{100 * self.level:g}% {self.method} region")
 

@@ -27,7 +27,7 @@ class Results(StoredResults):
 
         `kind` is "lines", "heatmap", "nested-loop" or "size". `level` applies unless level is on the x axis.
         """
-        from ..report.overview import custom_figure
+        from ..report.figures.overview import custom_figure
 
         return custom_figure(ResultView(self), kind=kind, x=x, hue=hue, col=col, level=level)
 

@@ -3,8 +3,8 @@
 from os import PathLike
 from pathlib import Path
 
+from ..engine.runner import run_study
 from ..study.resolve import resolve
-from ..study.runner import run_study
 from ..study.source import StudySource
 from .results import Results, load
 

@@ -28,7 +28,7 @@ Plugins = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A Pyth
 
 def load_plugins(paths: Iterable[Path] | None) -> None:
     for path in paths or ():
-        from ..methods.registry import load_plugin
+        from ..plugins.registry import load_plugin
 
         load_plugin(path)
 
@@ -61,6 +61,6 @@ def write_file(path: Path, content: bytes) -> None:
 
 
 def write_figure(figure: "Figure", path: Path) -> None:
-    from ..report.style import render
+    from ..report.figures.style import render
 
     write_file(path, *render(figure, [path.suffix[1:].lower()]).values())

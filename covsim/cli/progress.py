@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-from ..study.schedule import OnProgress, Progress
+from ..engine.schedule import OnProgress, Progress
 
 _SECONDS_BETWEEN_LINES = 2.0, 60.0  # at first, and at most
 

@@ -60,8 +60,8 @@ def region(
     from ..analysis.answer import answer
     from ..analysis.check import check_experiment_count, measure_coverage
     from ..api.regions import ConfidenceRegion
-    from ..report.answer_text import answer_text, cautions
     from ..report.plain import printable
+    from ..report.text.answer import answer_text, cautions
     from ..study.source import region_options
     from .progress import showing_progress
 
@@ -89,7 +89,7 @@ def region(
 @contextmanager
 def _containing(plugins: list[Path], method: str) -> Iterator[None]:
     """Load plugins, keep what they print out of the answer, and report their errors as bad input."""
-    from ..methods.registry import BUILT_IN, plugin_failure
+    from ..plugins.registry import BUILT_IN, plugin_failure
 
     with redirect_stdout(sys.stderr):
         load_plugins(plugins)

@@ -34,8 +34,8 @@ def run(
     ] = FigureFormat.png,
 ) -> None:
     """Run a study, or go on with one that was stopped."""
+    from ..engine.runner import run_study
     from ..study.resolve import resolve
-    from ..study.runner import run_study
     from .progress import showing_progress
 
     seconds = None if time_limit is None else _seconds(time_limit)
@@ -48,7 +48,7 @@ def run(
         run_study(resolved, folder, jobs=jobs, scheduler=scheduler, time_limit=seconds, on_progress=on_progress)
 
     from ..api.results import load
-    from ..report.study_text import study_text
+    from ..report.text.study import study_text
     from ..results.stored import ResultView
 
     view = ResultView(load(folder))
@@ -69,11 +69,11 @@ def _seconds(text: str) -> float:
 def _show_preview(study: "Study", folder: Path, jobs: int | None) -> None:
     import pandas as pd
 
+    from ..engine.preview import preview
+    from ..engine.workers import worker_count
     from ..report.plain import aligned
     from ..report.settings import value_text
-    from ..report.tables import telling
-    from ..study.preview import preview
-    from ..study.workers import worker_count
+    from ..report.tables.study import telling
     from .progress import duration
 
     workers, plans = worker_count(jobs), preview(study, folder)

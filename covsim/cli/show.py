@@ -38,7 +38,8 @@ def summary(
 
     Without --level, csv and json hold every level of the study, and the other formats its main one.
     """
-    from ..report import formats, tables
+    from ..report.tables import formats
+    from ..report.tables import study as tables
 
     view = _open(folder)
     rows = view.at(view.main_level if level is None else level)
@@ -77,7 +78,7 @@ def plot(
 
         print(*write_report(view, figure_format.value), sep="\n")
         return
-    from ..report.overview import custom_figure
+    from ..report.figures.overview import custom_figure
 
     figure = custom_figure(view, kind=kind, x=x, hue=hue, col=col, level=level)
     name = "-".join(["plot", kind or "coverage", *(f"{key}-{value}" for key, value in choices.items() if value)])
@@ -94,7 +95,7 @@ def replay(
     plugin: Plugins = None,
 ) -> None:
     """Recompute one experiment, show its data and fit, and draw its region."""
-    from ..report.replay_text import fit_text, outcome_text
+    from ..report.text.replay import fit_text, outcome_text
     from ..results.columns import check_level
     from ..results.folder import FIGURES
     from ..results.manifest import Manifest
@@ -114,7 +115,7 @@ def replay(
 
         print(f"This experiment fails, so it has no region to draw:\n{traceback.format_exc()}")
         return
-    from ..report.overview import replay_figure
+    from ..report.figures.overview import replay_figure
 
     path = plot or folder / FIGURES / f"replay-{replayed.scenario.id}-{experiment}.png"
     write_figure(replay_figure(manifest, replayed.scenario.id, experiment, level), path)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..kernels.jit import Floats
-from ..model.quadratic import stationary_point, term_gradients
-from .region import Method, Region
+from ..problem.quadratic import stationary_point, term_gradients
+from ..regions.region import Method, Region
 
 
 class BoxHunter(Region):

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..kernels.jit import Floats
 from ..kernels.resample import balanced_sums
-from ..model.fit import Fit
+from ..problem.fit import Fit
+from ..regions.region import Method, Region, kept_counts
 from .percentile import Percentile, residual_pool
-from .region import Method, Region, kept_counts
 
 
 class Calibrated(Region):

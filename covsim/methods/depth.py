@@ -6,8 +6,8 @@ import numpy as np
 
 from ..kernels.depth import hull_entries, tukey_depth
 from ..kernels.jit import Floats
-from ..model.fit import Fit, Layout
-from .region import Method, Region, kept_counts
+from ..problem.fit import Fit, Layout
+from ..regions.region import Method, Region, kept_counts
 
 _DIRECTIONS = 3000
 _MOST_FACTORS_FOR_EXACT_SIZE = 3  # hulls in more dimensions have too many facets

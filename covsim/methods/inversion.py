@@ -10,13 +10,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..comparisons.evidence import EvidenceRegion, comparisons_at, strongest_over
+from ..domains.box import Box
 from ..kernels.evidence import share_below
 from ..kernels.jit import Floats
-from ..model.domain import Box
-from ..model.fit import Layout
-from .evidence import EvidenceRegion, comparisons_at, strongest_over
-from .lattice import even_points
-from .region import Method
+from ..problem.fit import Layout
+from ..problem.lattice import even_points
+from ..regions.region import Method
 
 _DIRECTIONS = 4096
 _ROUGH_DIRECTIONS = 128

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..comparisons.evidence import EvidenceRegion
 from ..kernels.jit import Floats
-from .evidence import EvidenceRegion
-from .region import Method
+from ..regions.region import Method
 
 
 class InversionF(EvidenceRegion):

@@ -4,16 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
+from ..bandwidths.selectors import SELECTORS
 from ..kernels.density import count_denser, estimated_sums, exact_sums, prepare, to_cloud_units
 from ..kernels.jit import Floats
 from ..kernels.maximise import maximise
 from ..kernels.resample import balanced_sums, refit
 from ..kernels.spread import move_inward
 from ..kernels.volume import lowest, shares_above
-from ..model.fit import Fit
-from .bandwidths import SELECTORS
-from .lattice import even_points
-from .region import Method, Region, kept_counts
+from ..problem.fit import Fit
+from ..problem.lattice import even_points
+from ..regions.region import Method, Region, kept_counts
 
 _PROBES = 256
 _NO_DRAW = np.array([np.inf])  # the threshold of a region that keeps none

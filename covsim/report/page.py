@@ -10,10 +10,10 @@ from ..results.folder import FIGURES, REPORT, remember_figures
 from ..results.paired import paired_differences
 from ..results.published import AGREEMENT, compare_published
 from ..results.stored import ResultView
-from . import tables
-from .overview import standard_figures
+from .figures.overview import standard_figures
+from .figures.style import render
 from .settings import shared
-from .style import render
+from .tables import study as tables
 
 _LONG = 48  # rows; a longer table is folded away, and a study with more scenarios leads with its worst
 _WORST, _MOST_ROWS = 20, 3000

@@ -1,1 +1,1 @@
-"""From a study file to stored experiments: scenarios, random streams and the parallel engine."""
+"""From a study file to its scenarios and their experiments."""

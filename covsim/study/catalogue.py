@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+from ..domains.box import Box
 from ..errors import CovsimWarning, InputError, suggest
 from ..files.runs import select_design
 from ..files.table import read_table
 from ..limits import MOST_FACTORS
-from ..model import designs
-from ..model.designs import Design
-from ..model.domain import Box
-from ..model.names import factor_names, term_names
-from ..model.noise import LAWS, Noise
-from ..model.surfaces import SURFACES
+from ..problem.names import factor_names, term_names
+from ..world import designs
+from ..world.designs import Design
+from ..world.noise import LAWS, Noise
+from ..world.surfaces import SURFACES
 from .schema import DesignTable, DomainTable, StudyFile
 
 _DESIGN_KEYS = {

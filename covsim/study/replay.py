@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from ..errors import InputError, suggest
-from ..methods.region import Region
-from ..model.fit import Fit
+from ..problem.fit import Fit
+from ..regions.region import Region
 from ..results.manifest import Manifest
+from .experiments import build_region, experiments_from
 from .resolve import resolve
 from .scenario import Scenario
-from .simulate import build_region, experiments_from
 
 
 @dataclass(frozen=True)

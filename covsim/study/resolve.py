@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
+from ..domains.box import Box
 from ..errors import CovsimWarning, InputError
 from ..limits import MOST_RUNS
-from ..methods.region import Method
-from ..methods.registry import DEFAULT_SETTINGS, find_method
-from ..model.designs import Design
-from ..model.domain import Box
-from ..model.fit import check_estimable
-from ..model.names import factor_names
-from ..model.quadratic import factor_count, tied_optima
+from ..plugins.registry import DEFAULT_SETTINGS, find_method
+from ..problem.fit import check_estimable
+from ..problem.names import factor_names
+from ..problem.quadratic import factor_count, tied_optima
+from ..regions.region import Method
 from ..results.manifest import SETTINGS, Manifest, ScenarioRecord
 from ..results.published import check_published
+from ..world.designs import Design
 from .catalogue import Catalogue, blaming
 from .scenario import Scenario, Truth, digest
 from .schema import StudyFile, Sweep

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..methods.region import Method
-from ..model.designs import Design
-from ..model.domain import Box
-from ..model.noise import Noise
+from ..domains.box import Box
+from ..regions.region import Method
+from ..world.designs import Design
+from ..world.noise import Noise
 
 
 def digest(*content: Any) -> str:

@@ -9,8 +9,8 @@ from numpy.random import Generator
 from scipy.interpolate import RegularGridInterpolator
 from scipy.stats import gaussian_kde
 
-from covsim.model.designs import central_composite
-from covsim.model.quadratic import terms
+from covsim.problem.quadratic import terms
+from covsim.world.designs import central_composite
 
 B, EDGE, SIGMA = 2000, 1.4, 3.0
 X = terms(central_composite(2, "rotatable", 5).points)

@@ -12,8 +12,8 @@ import numpy as np
 
 from covsim.kernels.lanes import DOUBLES, filled, total
 from covsim.methods import percentile
+from covsim.study.experiments import build_region, experiments_from
 from covsim.study.resolve import resolve
-from covsim.study.simulate import build_region, experiments_from
 
 from .measure import one_core, show, span, study
 

@@ -1,0 +1,1 @@
+"""The kinds of domain, one to a file."""

@@ -1,0 +1,1 @@
+"""From scenarios to stored experiments: chunks, workers and rounds."""

@@ -1,1 +1,0 @@
-"""What an experiment is made of: domain, design, surface, error law and least-squares fit."""

@@ -1,0 +1,1 @@
+"""Users' own functions: registering them, loading their files, and noticing edits."""

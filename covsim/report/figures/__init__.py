@@ -1,0 +1,1 @@
+"""Figures of studies and of regions."""

@@ -1,0 +1,1 @@
+"""The simulated world: designs, true surfaces and error laws."""

@@ -1,0 +1,117 @@
+"""What every method owes the one interface, and each one's own definition."""
+
+import naive
+import numpy as np
+import pytest
+from scipy import stats
+from support import peak, regions, simulate
+
+from covsim.methods.percentile import Percentile
+from covsim.plugins.registry import BUILT_IN
+from covsim.problem.lattice import even_points
+
+LIGHT = {"bootstraps": 200, "calibrations": 20}
+
+
+@pytest.mark.parametrize("k", [1, 2, 3, 6])
+@pytest.mark.parametrize("method", BUILT_IN)
+def test_levels_agree_singly_together_and_with_membership(method, k):
+    (region,) = regions(1, top=peak(k), surface="peak", method=method, **LIGHT)
+    domain = region.fit.domain
+    near = region.fit.optimum + np.random.default_rng(0).normal(0, 0.3 / k, (20, k))
+    points = np.vstack([region.fit.optimum, np.clip(near, domain.lower, domain.upper), domain.lower])
+    levels = region.covering_level(points)
+    assert (((levels >= 0) & (levels <= 1)) | (levels == np.inf)).all() and levels[0] < 0.9
+    np.testing.assert_allclose([region.covering_level(point[None])[0] for point in points], levels, atol=1e-12)
+    np.testing.assert_array_equal(region.contains(points, 0.9), levels <= 0.9)
+    sizes = region.sizes(np.array([0.5, 0.9, 1.0]))
+    assert 0 <= sizes[0] <= sizes[1] <= sizes[2] <= 1 and sizes[2] > 0
+
+
+@pytest.mark.parametrize("method", BUILT_IN)
+def test_a_minimum_is_sought_when_asked_for(method):
+    valley = {"surfaces": {"valley": {"coefficients": {"x1": -1.5, "x2": 1, "x1^2": 2.5, "x2^2": 2.5}}}}
+    found = simulate(40, top=valley, surface="valley", goal="min", sigma=0.1, replicates=4, method=method, **LIGHT)
+    np.testing.assert_allclose([found["x1"].mean(), found["x2"].mean()], [0.3, -0.2], atol=0.01)
+    assert (found["covering_level"] <= 0.95).mean() > 0.7
+
+
+def test_all_methods_see_the_same_experiments():
+    optima = [simulate(5, method=method, **LIGHT)["x1"] for method in BUILT_IN]
+    optima.append(simulate(5, bandwidth="plug-in", bootstraps=300)["x1"])
+    assert len({tuple(each) for each in optima}) == 1
+
+
+@pytest.mark.parametrize("surface", ["concave", "saddle", "bowl", "corner"])
+def test_percentile_level_is_the_rank_of_the_naive_density(surface):
+    for region in regions(3, surface=surface, bootstraps=300):
+        domain = region.fit.domain
+        points = np.array([[0.83, 0.82], [-1.4, 0.46], [1.4, 1.4], [-1, -1]])
+        densities = naive.density(
+            np.vstack([points, region.draws]), region.draws, region.bandwidths, domain.lower, domain.upper
+        )
+        ranks = (1 + (densities[4:] > densities[:4, None]).sum(axis=1)) / 300
+        np.testing.assert_array_equal(region.covering_level(points), np.where(ranks > 1, np.inf, ranks))
+
+
+def test_box_hunter_level_is_the_f_test_of_a_zero_gradient():
+    (region,) = regions(1, method="box-hunter")
+    fit, point = region.fit, np.array([[0.5, -0.2]])
+    # With the factors centred on the point, the gradient there is the two linear coefficients.
+    full = naive.terms(fit.points - point)
+    reduced, whole = (np.linalg.lstsq(model, fit.response)[1][0] for model in (full[:, [0, 3, 4, 5]], full))
+    np.testing.assert_allclose(region.covering_level(point), stats.f.cdf((reduced - whole) / 2 / (whole / 7), 2, 7))
+
+
+def test_calibrated_reorders_no_point_and_records_what_it_can_reach():
+    points = np.random.default_rng(0).uniform(-1.4, 1.4, (300, 2))
+    reachable = []
+    for region in regions(6, method="calibrated", **LIGHT):
+        plain = Percentile(region.fit, region.key, bandwidth="rule-of-thumb", bootstraps=200).covering_level(points)
+        levels = region.covering_level(points)
+        reachable.append(region.details()["reachable_level"])
+        np.testing.assert_array_equal(np.isinf(levels), np.isinf(plain))
+        assert (levels[np.argsort(plain)] == np.sort(levels)).all()
+        assert levels[np.isfinite(levels)].max(initial=0) <= reachable[-1]
+    assert min(reachable) < 1
+
+
+def counted_share(region, level, side):
+    """Brute force: a count on a grid, narrowed to a sliver's width when the draws show that it is one."""
+    domain = region.fit.domain
+    low, high = domain.lower, domain.upper
+    if (draws := getattr(region, "draws", None)) is not None:
+        reach = np.array([region.details().get(name, 0) for name in ("h1", "h2")])
+        low, high = np.maximum(draws.min(axis=0) - reach, low), np.minimum(draws.max(axis=0) + reach, high)
+    # Cells crowd towards the bounds, where slivers lie.
+    edges = (1 - np.cos(np.linspace(0, np.pi, side + 1))) / 2
+    middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    grid = np.stack(np.meshgrid(middles, middles), axis=-1).reshape(-1, 2)
+    inside = region.contains(np.clip(low + grid * (high - low), low, high), level)
+    return np.outer(widths, widths).ravel() @ inside * ((high - low) / domain.width).prod()
+
+
+@pytest.mark.parametrize(
+    ("surface", "replicates"), [("concave", 1), ("saddle", 1), ("saddle", 16), ("bowl", 1), ("ridge", 16)]
+)
+@pytest.mark.parametrize("method", BUILT_IN)
+def test_mean_size_agrees_with_a_count_on_a_fine_grid(method, surface, replicates):
+    count, side = {"inversion": (6, 70), "depth": (6, 120), "inversion-f": (6, 110)}.get(method, (8, 300))
+    found = regions(count, surface=surface, replicates=replicates, method=method, bootstraps=400, calibrations=30)
+    counted = np.mean([counted_share(region, 0.9, side) for region in found])
+    # Each size is an unbiased estimate, so a study's mean is as good as this mean over fresh probes.
+    estimates = []
+    for region in found * 12:
+        for part in (region, getattr(region, "_outer", region)):
+            part.key += 7919
+        estimates.append(region.sizes(np.array([0.9, 0.95]))[0])
+    assert np.mean(estimates) == pytest.approx(counted, rel=0.03, abs=1e-7)
+
+
+@pytest.mark.parametrize("method", ["percentile", "inversion-f", "box-hunter", "depth"])
+@pytest.mark.parametrize("k", [1, 3, 4])
+def test_size_in_other_dimensions(method, k):
+    found = regions(4, top=peak(k), surface="peak", sigma=1.5 * k, method=method, bootstraps=300)
+    points = found[0].fit.domain.from_unit(even_points(20_000, k).T)
+    counted = np.mean([region.contains(points, 0.9).mean() for region in found])
+    assert np.mean([region.sizes(np.array([0.9]), 8) for region in found]) == pytest.approx(counted, rel=0.03)
