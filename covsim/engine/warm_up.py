@@ -4,11 +4,10 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 import numba
 
-from ..kernels.jit import CACHE_FOLDER
+from ..kernels import cache
 from ..plugins.registry import BUILT_IN
 from ..study.scenario import Scenario, digest
 from .simulate import Chunk, run_chunk
@@ -23,8 +22,9 @@ def compile_for(scenarios: Iterable[Scenario]) -> None:
         for scenario in scenarios
         if scenario.labels["method"] in BUILT_IN
     }
+    build = cache.sources_digest(), numba.__version__, sys.version
     for kind, scenario in kinds.items():
-        if CACHE_FOLDER and not (mark := Path(CACHE_FOLDER, digest(kind, numba.__version__, sys.version))).exists():
+        if cache.FOLDER and not (mark := cache.FOLDER / digest(kind, build)).exists():
             light = {key: min(v, _LIGHT) if isinstance(v, int) else v for key, v in scenario.settings.items()}
             run_chunk(Chunk(replace(scenario, settings=light), range(1), 0))
             with suppress(OSError):
