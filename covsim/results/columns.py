@@ -1,5 +1,7 @@
 """The columns of the experiments table, and the levels that name some of them."""
 
+import re
+
 import numpy as np
 
 from ..errors import InputError
@@ -7,6 +9,17 @@ from ..errors import InputError
 Columns = dict[str, np.ndarray]
 
 OK = "ok"
+
+_RESULTS = re.compile(
+    r"scenario|level|group|experiments?|failed|covered|coverage|mcse|wilson_(low|high)|group_se|unreachable"
+    r"|leaves_domain|(mean|se)_(size|h\d+)|baseline|pairs|(coverage|size)_(difference|se)"
+    r"|entry|source|statistic|published(_se)?|ours|our_se|z|verdict|note"
+)
+
+
+def is_result_column(name: str) -> bool:
+    """Whether a table of results has a column of this name, so that no setting can."""
+    return bool(_RESULTS.fullmatch(name))
 
 
 def check_level(level: float) -> float:

@@ -1,8 +1,8 @@
 """manifest.json: what a result folder holds, and how it was made."""
 
 import json
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, field, fields
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
@@ -14,7 +14,7 @@ from .disk import replacing
 FORMAT_VERSION = 1
 FILE = "manifest.json"
 
-# The setting columns after `scenario`, with their Arrow types.
+# The setting columns that follow `scenario` in every table, with their Arrow types. Any others end the table.
 SETTINGS = {
     "surface": "string",
     "k": "int64",
@@ -31,6 +31,16 @@ SETTINGS = {
     "calibrations": "int64",
 }
 METHOD_SETTINGS = ("method", "bandwidth", "bootstraps", "calibrations")
+DEFAULT_MODEL = "quadratic"
+
+
+def _arrow_type(values: list[Any]) -> str:
+    kinds = {type(value) for value in values if value is not None}
+    if any(isinstance(value, int) and abs(value) >= 2**63 for value in values):
+        return "string"
+    return (
+        "bool" if kinds == {bool} else "int64" if kinds == {int} else "float64" if kinds <= {int, float} else "string"
+    )
 
 
 @cache
@@ -75,8 +85,35 @@ class Manifest:
     def most_factors(self) -> int:
         return max(len(record.optimum) for record in self.scenarios)
 
+    @cached_property
+    def setting_columns(self) -> dict[str, str]:
+        """Every setting column and its Arrow type: those of `SETTINGS`, then `model`, then plugins' own."""
+        columns = {**SETTINGS, "model": "string"}
+        own = sorted({name for record in self.scenarios for name in record.settings} - columns.keys())
+        return columns | {name: _arrow_type([record.settings.get(name) for record in self.scenarios]) for name in own}
+
+    @property
+    def method_settings(self) -> tuple[str, ...]:
+        """The setting columns that belong to the method, plugins' own included."""
+        return (*METHOD_SETTINGS, *(name for name in self.setting_columns if name not in (*SETTINGS, "model")))
+
+    @property
+    def details(self) -> list[str]:
+        """The columns that the study's methods record for each experiment, besides bandwidths."""
+        calibrated = any(record.settings["method"] == "calibrated" for record in self.scenarios)
+        return list(dict.fromkeys([*["reachable_level"] * calibrated, *self.study.get("details", ())]))
+
+    def settings_of(self, record: ScenarioRecord) -> dict[str, Any]:
+        """A scenario's value in every setting column, as the tables hold it."""
+        given = {**record.settings, "model": record.settings.get("model") or DEFAULT_MODEL}
+        return {
+            name: str(value) if (value := given.get(name)) is not None and kind == "string" else value
+            for name, kind in self.setting_columns.items()
+        }
+
     def write(self, folder: Path) -> None:
-        content = {"format_version": FORMAT_VERSION, **vars(self), "scenarios": list(map(vars, self.scenarios))}
+        content = {"format_version": FORMAT_VERSION, **{each.name: getattr(self, each.name) for each in fields(self)}}
+        content["scenarios"] = list(map(vars, self.scenarios))
         with replacing(folder / FILE) as file:
             file.write(json.dumps(content, indent=1).encode())
 

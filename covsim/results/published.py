@@ -23,14 +23,14 @@ def _error_columns(k: int) -> dict[str, str | None]:
 
 def _matching(manifest: Manifest, where: Mapping[str, Any]) -> list[ScenarioRecord]:
     wanted = {key: f"{v:.12g}" if key == "domain" and not isinstance(v, str) else v for key, v in where.items()}
-    return [record for record in manifest.scenarios if wanted.items() <= record.settings.items()]
+    return [record for record in manifest.scenarios if wanted.items() <= manifest.settings_of(record).items()]
 
 
 def check_published(manifest: Manifest) -> None:
     for number, entry in enumerate(manifest.study["published"], start=1):
         place, statistic = f"published {number}", entry["statistic"]
-        for key in entry["where"].keys() - SETTINGS.keys():
-            raise InputError(f"{place}, where: unknown setting '{key}'. {suggest(key, SETTINGS)}")
+        for key in entry["where"].keys() - manifest.setting_columns.keys():
+            raise InputError(f"{place}, where: unknown setting '{key}'. {suggest(key, manifest.setting_columns)}")
         if not (records := _matching(manifest, entry["where"])):
             raise InputError(
                 f"{place}, where: no scenario has these settings. Correct them, or add a sweep that has them."
@@ -52,18 +52,22 @@ def compare_published(manifest: Manifest, summary: "pd.DataFrame") -> "pd.DataFr
         statistic, seen = entry["statistic"], set()
         error_column = _error_columns(manifest.most_factors)[statistic]
         for record in _matching(manifest, entry["where"]):
+            settings = manifest.settings_of(record)
             if error_column:
                 row = indexed.loc[
                     record.id, entry["level"] if entry.get("level") in manifest.levels else manifest.levels[0]
                 ]
-                ours, our_se, settings = float(row[statistic]), float(row[error_column]), record.settings
+                ours, our_se = float(row[statistic]), float(row[error_column])
             elif (ours := record.optimum[int(statistic[-1]) - 1]) not in seen:
                 seen.add(ours)
-                our_se, settings = 0.0, {key: record.settings[key] for key in ("surface", *entry["where"])}
+                our_se, settings = (
+                    0.0,
+                    {key: value if key in ("surface", *entry["where"]) else None for key, value in settings.items()},
+                )
             else:
                 continue
             rows.append(
-                {"entry": number, "source": entry["source"], **dict.fromkeys(SETTINGS), **settings}
+                {"entry": number, "source": entry["source"], **{key: settings[key] for key in SETTINGS}}
                 | {"statistic": statistic, "level": entry.get("level", nan), "published": entry["value"]}
                 | {
                     "published_se": entry["se"],
@@ -72,6 +76,7 @@ def compare_published(manifest: Manifest, summary: "pd.DataFrame") -> "pd.DataFr
                     **_judge(entry, ours, our_se),
                     "note": entry["note"],
                 }
+                | settings
             )
     return pd.DataFrame(rows)
 

@@ -19,9 +19,9 @@ def _stored_columns(manifest: Manifest) -> list[str]:
     """One set of columns for all scenarios, whatever their method and number of factors."""
     axes = range(1, manifest.most_factors + 1)
     names = ["experiment", "status", "covering_level", *(f"x{j}" for j in axes), *(f"h{j}" for j in axes)]
-    if any(record.settings["method"] == "calibrated" for record in manifest.scenarios):
-        names.append("reachable_level")
-    return names + (list(map(size_column, manifest.levels)) if manifest.study["size"] else [])
+    sizes = map(size_column, manifest.levels if manifest.study["size"] else ())
+    leading = [name for name in manifest.details if name == "reachable_level"]
+    return list(dict.fromkeys([*names, *leading, *sizes, *manifest.details]))
 
 
 class _Writer:
@@ -30,13 +30,15 @@ class _Writer:
     def __init__(self, file: BinaryIO, labels: Mapping[str, str], blank: Columns) -> None:
         self.labels, self.names = labels, list(blank)
         types = {name: pa.string() if v.dtype == object else pa.from_numpy_dtype(v.dtype) for name, v in blank.items()}
-        self.schema = pa.schema({**{name: pa.type_for_alias(kind) for name, kind in labels.items()}, **types})
+        types |= {name: pa.type_for_alias(kind) for name, kind in labels.items()}
+        leading = [name for name in labels if name in ("scenario", *SETTINGS)]
+        self.schema = pa.schema({name: types[name] for name in (*leading, *types)})
         self.writer = pq.ParquetWriter(file, self.schema, use_dictionary=[*labels, "status", "group", "level"])
         self.held: list[tuple[dict[str, Any], Columns]] = []
         self.rows = 0
 
-    def add(self, record: ScenarioRecord, columns: Columns) -> None:
-        self.held.append(({"scenario": record.id, **record.settings}, columns))
+    def add(self, labels: dict[str, Any], columns: Columns) -> None:
+        self.held.append((labels, columns))
         self.rows += len(columns[self.names[0]])
         if self.rows >= _ROW_GROUP:
             self.flush()
@@ -44,12 +46,12 @@ class _Writer:
     def flush(self) -> None:
         if self.rows:
             owner = np.repeat(np.arange(len(self.held)), [len(columns[self.names[0]]) for _, columns in self.held])
-            arrays = [
-                pa.array([labels[name] for labels, _ in self.held], self.schema.field(name).type).take(owner)
+            arrays = {
+                name: pa.array([labels[name] for labels, _ in self.held], self.schema.field(name).type).take(owner)
                 for name in self.labels
-            ]
-            arrays += [pa.array(np.concatenate([columns[name] for _, columns in self.held])) for name in self.names]
-            self.writer.write_table(pa.Table.from_arrays(arrays, schema=self.schema))
+            }
+            arrays |= {name: np.concatenate([columns[name] for _, columns in self.held]) for name in self.names}
+            self.writer.write_table(pa.table(arrays, schema=self.schema))
         self.held, self.rows = [], 0
 
 
@@ -64,10 +66,10 @@ def write_tables(manifest: Manifest, store: PartStore, files: Mapping[str, Binar
         return map(grouped, store.batches(record.key, record.experiments, names))
 
     def new_tally() -> Tally:
-        return Tally(manifest.levels, groups, manifest.most_factors)
+        return Tally(manifest.levels, groups, manifest.most_factors, manifest.details)
 
     kinds: dict[str, Any] = {"experiment": np.int64, "status": object}
-    settings = {"scenario": "string", **SETTINGS}
+    settings = {"scenario": "string", **manifest.setting_columns}
     shapes = {
         "experiments": ({"scenario": "string"}, grouped({name: np.empty(0, kinds.get(name, float)) for name in names})),
         "coverage": (settings, new_tally().coverage()),
@@ -77,13 +79,13 @@ def write_tables(manifest: Manifest, store: PartStore, files: Mapping[str, Binar
     summaries: dict[str, Callable[[Tally], Columns]] = {"coverage": Tally.coverage, "summary": Tally.summary}
     try:
         for record in manifest.scenarios:
-            tally = new_tally()
+            labels, tally = {"scenario": record.id, **manifest.settings_of(record)}, new_tally()
             for batch in batches(record):
                 tally.add(batch)
                 if "experiments" in writers:
-                    writers["experiments"].add(record, batch)
+                    writers["experiments"].add(labels, batch)
             for name in summaries.keys() & writers.keys():
-                writers[name].add(record, summaries[name](tally))
+                writers[name].add(labels, summaries[name](tally))
         for writer in writers.values():
             writer.flush()
     finally:

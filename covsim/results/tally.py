@@ -1,5 +1,6 @@
 """Coverage, its errors and the other summaries of one scenario, accumulated batch by batch."""
 
+from collections.abc import Collection
 from statistics import NormalDist
 
 import numpy as np
@@ -38,12 +39,13 @@ class _Means:
 
 
 class Tally:
-    def __init__(self, levels: list[float], groups: int, k: int) -> None:
+    def __init__(self, levels: list[float], groups: int, k: int, details: Collection[str] = ()) -> None:
         self.levels, self.failed = np.array(levels), 0
         # Experiments by group and by the first level that covers them; the last column is for none.
         self.entered = np.zeros((groups, len(levels) + 1), dtype=np.int64)
         self.bandwidth_columns, self.size_columns = ([f"h{j + 1}" for j in range(k)], list(map(size_column, levels)))
         self.bandwidths, self.sizes, self.unreachable = _Means(k), _Means(len(levels)), _Means(len(levels))
+        self.leaving = _Means(len(levels)) if "leaves_domain_at" in details else None
 
     def add(self, batch: Columns) -> None:
         cells = batch["group"] * self.entered.shape[1] + np.searchsorted(self.levels, batch["covering_level"])
@@ -55,6 +57,9 @@ class Tally:
             self.sizes.add(np.array([batch[name] for name in self.size_columns]))
         if (reachable := batch.get("reachable_level")) is not None:
             self.unreachable.add(np.where(np.isnan(reachable), np.nan, reachable < self.levels[:, None]))
+        if self.leaving:
+            leaves = batch["leaves_domain_at"]
+            self.leaving.add(np.where(np.isnan(leaves), np.nan, leaves <= self.levels[:, None]))
 
     def _by_group(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The groups that have experiments, how many each has, and the (levels, groups) counts covered."""
@@ -98,4 +103,6 @@ class Tally:
             columns |= {
                 f"{prefix}_{name}": np.full(rows, v) for name, v in zip(self.bandwidth_columns, values, strict=True)
             }
+        if self.leaving:
+            columns["leaves_domain"] = self.leaving.result()[0]
         return columns
