@@ -13,7 +13,7 @@ from ..files.names import find_name
 from ..files.runs import Runs
 from ..kernels.jit import Floats
 from ..methods.percentile import Percentile
-from ..plugins.registry import DEFAULT_SETTINGS, find_method
+from ..plugins.registry import DEFAULT_SETTINGS, configure, find_method
 from ..problem.quadratic import stationary_point
 from ..regions.outline import Outline
 from ..regions.pieces import count_pieces
@@ -34,12 +34,13 @@ class Estimate:
         self._runs, self._seed = runs, options.seed
         method = find_method(self.method)
         self._settings = {key: getattr(options, key) or DEFAULT_SETTINGS[key] for key in method.settings}
-        check_workload(self.method, self._settings, self.n)
+        check_workload(method, self._settings, self.n)
         for key in DEFAULT_SETTINGS:
             if getattr(options, key) and key not in method.settings:
                 warnings.warn(f"The method '{self.method}' does not use {key}.", CovsimWarning, stacklevel=1)
         self._experiment = fit_experiment(runs, bounds, self.goal)
         self._fit = self._experiment.fit
+        method = configure(method, self._settings, self._experiment.design)
         self._region = method.build(self._fit, int(digest("region", self._seed), 16) >> 1, **self._settings)
         self._outline = Outline(self._region, self.level)
 
@@ -90,7 +91,7 @@ class Estimate:
 
     def contains(self, points: ArrayLike | pd.DataFrame) -> np.ndarray:
         """Whether each point is in the region."""
-        return self._evaluate(lambda coded: self._region.contains(coded, self.level), points, False)
+        return self._evaluate(lambda coded: self._region.covering_level(coded) <= self.level, points, False)
 
     @property
     def draws(self) -> pd.DataFrame:

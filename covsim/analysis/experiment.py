@@ -11,9 +11,12 @@ from ..errors import CovsimWarning, InputError
 from ..files.names import find_name
 from ..files.runs import Runs
 from ..kernels.jit import Floats
-from ..problem.fit import Fit, Layout, check_estimable
-from ..problem.quadratic import terms
-from ..world.designs import Design
+from ..problem.design import Design
+from ..problem.estimable import check_estimable
+from ..problem.fit import Fit, Layout
+from ..problem.model import Model
+from ..problem.objective import Response
+from ..problem.span import Span
 
 Bounds = Mapping[str, Sequence[float | None]]
 
@@ -28,7 +31,7 @@ class Experiment:
 
     fit: Fit
     design: Design
-    box: Box
+    box: Span
     factors: Sequence[str]
     response: str
     goal: str
@@ -50,10 +53,10 @@ class Experiment:
 
     def predict(self, coded: Floats) -> Floats:
         """The fitted response, averaged over the blocks."""
-        return self.sign * (terms(coded) @ self.fit.coefficients)
+        return self.sign * (self.fit.terms(coded) @ self.fit.coefficients)
 
 
-def _carry(points: Floats, source: Box, target: Box) -> Floats:
+def _carry(points: Floats, source: Span, target: Span) -> Floats:
     """The linear map between two boxes, under which bounds stay bounds and what is inside stays inside."""
     if source == target:
         return points
@@ -68,17 +71,19 @@ def fit_experiment(runs: Runs, bounds: Bounds, goal: str) -> Experiment:
         raise InputError(f"The table has a number beyond {_LARGEST:g}. Correct it, or use larger units.")
     # A fixed order, so that sorting the file does not change which residuals a seed draws.
     order = np.lexsort([runs.values, *runs.points.T])
-    span, blocks = Box.around(runs.points), None if runs.blocks is None else runs.blocks[order]
+    span, blocks = Span.around(runs.points), None if runs.blocks is None else runs.blocks[order]
     design = Design.of(2 * span.to_unit(runs.points[order]) - 1, blocks)
+    model = Model.of(design.k, ["quadratic"])
     try:
-        check_estimable(design, runs.factors)
+        check_estimable(design, model, runs.factors, '--model "{}"')
     except InputError as error:
         raise InputError(f"The quadratic cannot be fitted: {error}") from None
     if not np.ptp(runs.values):
         raise InputError(f"The response '{runs.response}' is constant, so it has no optimum. Name another column.")
     box = _domain(span, runs.factors, bounds)
-    coded = Box.around(2 * span.to_unit(np.array([box.low, box.high])) - 1)
-    fit = next(Layout(design).fits(runs.values[order][None] * (1 if goal == "max" else -1), coded))
+    coded = Span.around(2 * span.to_unit(np.array([box.low, box.high])) - 1)
+    objective = Response(model, Box(coded.low, coded.high))
+    fit = next(Layout(design, model).fits(runs.values[order][None] * (1 if goal == "max" else -1), objective))
     if fit.sigma <= _PERFECT * runs.values.std():
         raise InputError(
             f"The quadratic is a perfect fit to '{runs.response}', which leaves no error from which to build a "
@@ -87,7 +92,7 @@ def fit_experiment(runs: Runs, bounds: Bounds, goal: str) -> Experiment:
     return Experiment(fit, design, box, runs.factors, runs.response, goal)
 
 
-def _domain(span: Box, factors: Sequence[str], bounds: Bounds) -> Box:
+def _domain(span: Span, factors: Sequence[str], bounds: Bounds) -> Span:
     low, high = list(span.low), list(span.high)
     bounded: set[int] = set()
     for written, ends in bounds.items():
@@ -110,4 +115,4 @@ def _domain(span: Box, factors: Sequence[str], bounds: Bounds) -> Box:
         if low[j] < span.low[j] or high[j] > span.high[j]:
             message = f"The bounds of '{factors[j]}', {given}, extrapolate: its runs cover only {runs}."
             warnings.warn(f"{message} The quadratic may not hold beyond them.", CovsimWarning, stacklevel=1)
-    return Box(tuple(low), tuple(high))
+    return Span(tuple(low), tuple(high))

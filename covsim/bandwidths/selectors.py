@@ -94,4 +94,5 @@ def _estimator(points: Floats, plan: _Plan) -> Callable[[Ints, Floats], Floats]:
     return partial(pair_functionals, points)
 
 
-SELECTORS = {"rule-of-thumb": rule_of_thumb, "plug-in": plug_in}
+Selector = Callable[[Floats, Floats], Floats]
+SELECTORS: dict[str, Selector] = {"rule-of-thumb": rule_of_thumb, "plug-in": plug_in}

@@ -1,44 +1,58 @@
-"""The box over which the optimum is sought."""
+"""A box: each factor lies between its own bounds."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
+from typing import Any
 
 import numpy as np
 
 from ..kernels.jit import Floats
+from ..kernels.maximise import maximise
+from ..kernels.walls import Walls
+from ..problem.domain import Domain
+from ..problem.lattice import even_points
+from ..problem.span import Span
+
+_MARKS_PER_EDGE = {1: 2, 2: 25, 3: 6, 4: 4, 5: 3}
+_SCATTERED_MARKS = 192
 
 
 @dataclass(frozen=True)
-class Box:
-    low: tuple[float, ...]
-    high: tuple[float, ...]
+class Box(Domain):
+    kind = "box"
+    share = 1.0
+    contains = Span.contains
 
-    @classmethod
-    def around(cls, points: Floats) -> "Box":
-        return cls(tuple(points.min(axis=0).tolist()), tuple(points.max(axis=0).tolist()))
+    @cached_property
+    def walls(self) -> Walls:
+        normals, offsets = np.vstack([-np.eye(self.k), np.eye(self.k)]), np.append(-self.lower, self.upper)
+        return Walls(normals, offsets, (self.lower + self.upper) / 2, np.zeros(self.k), self.lower, self.upper)
+
+    @cached_property
+    def vertices(self) -> Floats:
+        return np.array(list(product(*zip(self.low, self.high, strict=True))), dtype=float)
+
+    def maximise_quadratics(self, coefficients: Floats) -> Floats:
+        return maximise(coefficients, self.low, self.high)
+
+    def table(self) -> dict[str, Any]:
+        return {"lower": self.to_factors(self.lower).tolist(), "upper": self.to_factors(self.upper).tolist()}
 
     @property
-    def k(self) -> int:
-        return len(self.low)
+    def identity(self) -> tuple[Any, ...]:
+        return tuple(self.table().values())
+
+    def clip(self, points: Floats) -> Floats:
+        return np.clip(points, self.lower, self.upper)
+
+    def from_cube(self, unit: Floats) -> Floats:
+        return self.from_unit(unit)
 
     @cached_property
-    def lower(self) -> Floats:
-        return np.array(self.low, dtype=float)
-
-    @cached_property
-    def upper(self) -> Floats:
-        return np.array(self.high, dtype=float)
-
-    @cached_property
-    def width(self) -> Floats:
-        return self.upper - self.lower
-
-    def contains(self, points: Floats) -> np.ndarray:
-        return np.asarray(((points >= self.lower) & (points <= self.upper)).all(axis=-1))
-
-    def to_unit(self, points: Floats) -> Floats:
-        return (points - self.lower) / self.width
-
-    def from_unit(self, unit: Floats) -> Floats:
-        """Points of the box from points of the unit cube; 0 and 1 give the bounds exactly."""
-        return np.where(unit >= 1, self.upper, np.minimum(self.lower + unit * self.width, self.upper))
+    def rim(self) -> Floats:
+        k = self.k
+        unit = np.array(list(product(np.linspace(0, 1, _MARKS_PER_EDGE.get(k, 2)), repeat=k)))
+        if k not in _MARKS_PER_EDGE:  # a grid would be too large: take a spread sample of its points
+            unit = np.unique(np.vstack([unit, np.floor(3 * even_points(_SCATTERED_MARKS, k).T) / 2]), axis=0)
+        return self.from_unit(unit[((unit == 0) | (unit == 1)).any(axis=1)])

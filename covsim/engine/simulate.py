@@ -68,7 +68,8 @@ def _run_until(chunk: Chunk, signals: list[int]) -> Outcome:
             break
     done = len(statuses)
     columns: Columns = {"status": np.array(statuses, dtype=object), "covering_level": covering[:done]}
-    columns |= zip(factor_names(truth.size), np.array(optima).T, strict=True)
+    settings = scenario.truth.domain.to_factors(np.array(optima)).T
+    columns |= zip(factor_names(len(settings)), settings, strict=True)
     for name in max(details, key=len):
         columns[name] = np.array([extra.get(name, np.nan) for extra in details])
     columns |= zip(map(size_column, scenario.size_levels), sizes[:done].T, strict=True)

@@ -3,16 +3,17 @@
 import numpy as np
 
 from ..kernels.jit import Floats
-from ..problem.quadratic import stationary_point, term_gradients
+from ..problem.fit import Fit
+from ..problem.quadratic import stationary_point
 from ..regions.region import Method, Region
 
 
-class BoxHunter(Region):
+class BoxHunter(Region[Fit]):
     def covering_level(self, points: Floats) -> Floats:
         from scipy.special import fdtr
 
         fit, k = self.fit, points.shape[1]
-        derivatives = term_gradients(points)
+        derivatives = fit.objective.gradients(points)
         gradient = derivatives @ fit.coefficients
         covariance = derivatives @ fit.covariance @ derivatives.mT
         statistic = np.vecdot(gradient, np.linalg.solve(covariance, gradient[..., None])[..., 0])
@@ -25,4 +26,4 @@ class BoxHunter(Region):
         )
 
 
-METHOD = Method(BoxHunter, settings=(), revision="1")
+METHOD = Method(BoxHunter)

@@ -2,22 +2,20 @@
 
 import numpy as np
 
+from ..bandwidths.selectors import Selector
 from ..kernels.jit import Floats
-from ..kernels.resample import balanced_sums
-from ..problem.fit import Fit
+from ..problem.fit import Fitted
 from ..regions.region import Method, Region, kept_counts
-from .percentile import Percentile, residual_pool
+from .percentile import Percentile
 
 
-class Calibrated(Region):
-    def __init__(self, fit: Fit, key: int, *, bandwidth: str, bootstraps: int, calibrations: int) -> None:
+class Calibrated(Region[Fitted]):
+    def __init__(self, fit: Fitted, key: int, *, bandwidth: Selector, bootstraps: int, calibrations: int) -> None:
         super().__init__(fit, key)
         self._outer = Percentile(fit, key, bandwidth=bandwidth, bootstraps=bootstraps)
         self.draws = self._outer.draws
         resampling_key, *keys = np.random.default_rng(key).integers(2**63, size=calibrations + 1).tolist()
-        pool = residual_pool(fit)
-        labels, _ = balanced_sums(resampling_key, pool, fit.layout.repeats, calibrations)
-        inner_fits = fit.layout.fits(np.ascontiguousarray(fit.response - fit.residuals + pool[labels.T]), fit.domain)
+        inner_fits = fit.resampled(resampling_key, calibrations)
         truth = fit.optimum[None]
         self._needed = np.sort(
             [
@@ -42,4 +40,10 @@ class Calibrated(Region):
         return {**self._outer.details(), "reachable_level": float(np.isfinite(self._needed).mean())}
 
 
-METHOD = Method(Calibrated, settings=("bandwidth", "bootstraps", "calibrations"), revision="1")
+METHOD = Method(
+    Calibrated,
+    settings=("bandwidth", "bootstraps", "calibrations"),
+    several_responses=True,
+    refits=("calibrations",),
+    details=("reachable_level",),
+)

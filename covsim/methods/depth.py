@@ -19,7 +19,7 @@ def _inverse_root(layout: Layout) -> Floats:
     return (vectors / np.sqrt(values)) @ vectors.T
 
 
-class Depth(Region):
+class Depth(Region[Fit]):
     def __init__(self, fit: Fit, key: int, *, bootstraps: int) -> None:
         super().__init__(fit, key)
         rng = np.random.default_rng(key)
@@ -67,4 +67,4 @@ def _hull(points: Floats) -> tuple[Floats, float]:
     return points[hull.vertices], min(float(hull.volume), 1.0)
 
 
-METHOD = Method(Depth, settings=("bootstraps",), revision="1")
+METHOD = Method(Depth, settings=("bootstraps",), refits=("bootstraps",))

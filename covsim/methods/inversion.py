@@ -11,16 +11,16 @@ from functools import lru_cache
 import numpy as np
 
 from ..comparisons.evidence import EvidenceRegion, comparisons_at, strongest_over
-from ..domains.box import Box
 from ..kernels.evidence import share_below
 from ..kernels.jit import Floats
+from ..problem.domain import Domain
 from ..problem.fit import Layout
 from ..problem.lattice import even_points
 from ..regions.region import Method
 
 _DIRECTIONS = 4096
 _ROUGH_DIRECTIONS = 128
-_ROUGH_ERROR = 0.025  # about the most, as a share of sqrt(level (1 - level))
+_SURELY_OUTSIDE = 0.999
 _RADIUS_STEPS = 8192
 
 
@@ -41,11 +41,13 @@ def _radius_law(size: int, df: int) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def _remembered_flat(layout: Layout, domain: Box, point: tuple[float, ...]) -> Floats:
+def _remembered_flat(layout: Layout, domain: Domain, point: tuple[float, ...]) -> Floats:
     return strongest_over(comparisons_at(layout, domain, np.array(point)), _directions(len(layout.whitener)))
 
 
 class Inversion(EvidenceRegion):
+    rough_error = 0.06
+
     def covering_level(self, points: Floats) -> Floats:
         layout = self.fit.layout
         if len(points) > 1:
@@ -53,23 +55,11 @@ class Inversion(EvidenceRegion):
         flat = _remembered_flat(layout, self.fit.domain, tuple(points[0].tolist()))
         return np.array([share_below(self.evidence(points)[0], flat, _radius_law(len(layout.whitener), layout.df))])
 
-    def contains(self, points: Floats, level: float) -> np.ndarray:
-        return self._levels(points, level, _directions(len(self.fit.layout.whitener))) <= level
-
-    def rough_level(self, points: Floats, ceiling: float, effort: int) -> Floats:
+    def rough_level(self, points: Floats) -> Floats:
         # Each experiment takes its own stretch of directions, so the error averages out of a mean size.
-        count = min(_ROUGH_DIRECTIONS * (1 + effort // 4), _DIRECTIONS)
-        start = self.key % (_DIRECTIONS - count + 1)
-        return self._levels(
-            points, ceiling, _directions(len(self.fit.layout.whitener))[:, start : start + count].copy()
-        )
-
-    def sharp_level(self, points: Floats, level: float, effort: int) -> Floats:
-        doubt = _ROUGH_ERROR * np.sqrt(level * (1 - level))
-        levels = self.rough_level(points, (1 + level) / 2 + doubt, effort)
-        close = np.abs(levels - level) <= doubt
-        levels[close] = self._levels(points[close], np.inf, _directions(len(self.fit.layout.whitener)))
-        return levels
+        start = self.key % (_DIRECTIONS - _ROUGH_DIRECTIONS + 1)
+        directions = _directions(len(self.fit.layout.whitener))[:, start : start + _ROUGH_DIRECTIONS]
+        return self._levels(points, _SURELY_OUTSIDE, directions.copy())
 
     def _levels(self, points: Floats, ceiling: float, directions: Floats) -> Floats:
         layout, domain = self.fit.layout, self.fit.domain
@@ -85,4 +75,4 @@ class Inversion(EvidenceRegion):
         return levels
 
 
-METHOD = Method(Inversion, settings=(), revision="1")
+METHOD = Method(Inversion)

@@ -15,4 +15,4 @@ class InversionF(EvidenceRegion):
         return fdtr(k, self.fit.df, np.maximum(self.evidence(points), 0) ** 2 / k)
 
 
-METHOD = Method(InversionF, settings=(), revision="1")
+METHOD = Method(InversionF)

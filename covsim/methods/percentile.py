@@ -4,14 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..bandwidths.selectors import SELECTORS
+from ..bandwidths.selectors import Selector
 from ..kernels.density import count_denser, estimated_sums, exact_sums, prepare, to_cloud_units
 from ..kernels.jit import Floats
-from ..kernels.maximise import maximise
-from ..kernels.resample import balanced_sums, refit
 from ..kernels.spread import move_inward
 from ..kernels.volume import lowest, shares_above
-from ..problem.fit import Fit
+from ..problem.fit import Fitted
 from ..problem.lattice import even_points
 from ..regions.region import Method, Region, kept_counts
 
@@ -20,21 +18,13 @@ _NO_DRAW = np.array([np.inf])  # the threshold of a region that keeps none
 _BANDWIDTH_COLUMNS = ("h1", "h2", "h3", "h4", "h5", "h6")
 
 
-def residual_pool(fit: Fit) -> Floats:
-    """The usable residuals, each divided by sqrt(1 - leverage)."""
-    return fit.residuals[fit.layout.pooled] * fit.layout.inflation
-
-
-class Percentile(Region):
-    def __init__(self, fit: Fit, key: int, *, bandwidth: str, bootstraps: int) -> None:
+class Percentile(Region[Fitted]):
+    def __init__(self, fit: Fitted, key: int, *, bandwidth: Selector, bootstraps: int) -> None:
         super().__init__(fit, key)
-        layout, lower, upper = fit.layout, fit.domain.lower, fit.domain.upper
-        _, sums = balanced_sums(key, residual_pool(fit), layout.repeats, bootstraps)
-        draws = maximise(
-            refit(fit.coefficients, layout.point_solver, sums, bootstraps), fit.domain.low, fit.domain.high
-        )
+        lower, upper = fit.domain.lower, fit.domain.upper
+        draws = fit.objective.maximise(fit.bootstrap(key, bootstraps))
         self.draws = draws.T
-        self.bandwidths = SELECTORS[bandwidth](*move_inward(key, draws, lower, upper))
+        self.bandwidths = bandwidth(*move_inward(key, draws, lower, upper))
         self._axes = (0,) * len(lower)
         self._cloud = prepare(draws, self.bandwidths, lower, upper)
         self._estimates = estimated_sums(self._cloud, self._cloud.sources, self._cloud.line, self._axes)
@@ -76,4 +66,4 @@ class Percentile(Region):
         return dict(zip(_BANDWIDTH_COLUMNS, self.bandwidths.tolist(), strict=False))
 
 
-METHOD = Method(Percentile, settings=("bandwidth", "bootstraps"), revision="1")
+METHOD = Method(Percentile, settings=("bandwidth", "bootstraps"), several_responses=True)

@@ -4,7 +4,7 @@ import inspect
 import sys
 import traceback
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -12,22 +12,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..bandwidths.selectors import SELECTORS, Selector
 from ..errors import InputError, suggest
 from ..files.text import read_text
 from ..kernels.jit import Floats
-from ..methods import box_hunter, calibrated, depth, inversion, inversion_f, percentile
+from ..methods import BUILT_IN
+from ..problem.design import Design
 from ..problem.fit import Fit
 from ..regions.region import Method, Region
 from .fingerprint import fingerprint
 
-BUILT_IN = {
-    "percentile": percentile.METHOD,
-    "inversion": inversion.METHOD,
-    "inversion-f": inversion_f.METHOD,
-    "calibrated": calibrated.METHOD,
-    "box-hunter": box_hunter.METHOD,
-    "depth": depth.METHOD,
-}
 DEFAULT_SETTINGS: dict[str, Any] = {"bandwidth": "rule-of-thumb", "bootstraps": 2000, "calibrations": 200}
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -122,3 +116,19 @@ def find_method(name: str) -> Method:
     entry = _registered[name]
     revision = fingerprint(entry.function, entry.source)
     return Method(partial(_UserRegion, entry.function), _settings_of(entry.function), revision)
+
+
+def configure(method: Method, settings: dict[str, Any], design: Design) -> Method:
+    """The method with its revision settled, and a built-in one with its bandwidth selector in place of the name."""
+    revision = method.revision if isinstance(method.revision, str) else method.revision(design)
+    if "bandwidth" not in settings or isinstance(method.build, partial):
+        return replace(method, revision=revision)
+    return replace(
+        method, revision=revision, build=partial(_with_selector, method.build, SELECTORS[settings["bandwidth"]])
+    )
+
+
+def _with_selector(
+    build: Callable[..., Region[Any]], selector: Selector, *arguments: Any, **settings: Any
+) -> Region[Any]:
+    return build(*arguments, **settings | {"bandwidth": selector})

@@ -1,70 +1,37 @@
 """Least squares: what a design fixes in advance, and the fit of one experiment."""
 
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from ..domains.box import Box
-from ..errors import InputError
 from ..kernels.jit import Floats
-from ..world.designs import Design
-from .names import term_names
-from .quadratic import optima, terms
+from ..kernels.resample import balanced_sums, refit
+from .design import Design
+from .domain import Domain
+from .model import Model
+from .objective import Objective, Response
 
 _FULL_LEVERAGE = 1 - 1e-9
 _ROUNDING = 1e-13  # residuals this small beside the response are rounding error
 
 
-def _block_contrasts(design: Design) -> Floats:
-    """Columns that sum to zero over the blocks, so that the intercept is the average block's."""
-    _, codes = np.unique(design.blocks or np.zeros(design.n), return_inverse=True)
-    indicators = np.eye(codes.max() + 1)[codes]
-    return indicators[:, 1:] - indicators[:, :1]
-
-
-def check_estimable(design: Design, factors: Sequence[str]) -> None:
-    """Raise unless the design can fit the full quadratic and leave a residual degree of freedom."""
-    span = Box.around(design.points)
-    for j, name in enumerate(factors):
-        if len(values := np.unique(design.points[:, j])) < 3:
-            raise InputError(
-                f"'{name}' takes only {len(values)} distinct value(s), and a quadratic needs 3. "
-                "Add centre and axial runs, or leave the factor out."
-            )
-    contrasts = _block_contrasts(design)
-    matrix = np.column_stack([terms(2 * span.to_unit(design.points) - 1), contrasts])
-    size = matrix.shape[1]
-    if design.n <= size:
-        blocked = " with its blocks" if contrasts.size else ""
-        raise InputError(
-            f"too few runs: {design.n} runs leave no residual degrees of freedom for the {size} coefficients of a "
-            f"quadratic in {design.k} factor(s){blocked}. Use at least {size + 1} runs."
-        )
-    _, singular, directions = np.linalg.svd(matrix, full_matrices=False)
-    if (null := singular < 1e-7 * singular[0]).any():
-        names = term_names(factors) + ["the blocks"] * contrasts.shape[1]
-        involved = np.flatnonzero(np.abs(directions[null]).max(axis=0) > 1e-4)
-        raise InputError(
-            f"aliased terms: the runs cannot tell apart {', '.join(dict.fromkeys(names[i] for i in involved))}. "
-            "Add runs that vary them separately (centre or axial runs), or leave a factor out."
-        )
-
-
 class Layout:
     """The matrices that every experiment on one design shares."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, model: Model) -> None:
         self.points = design.points
-        self.terms = terms(self.points)
-        contrasts = _block_contrasts(design)
+        self.terms = model.matrix(self.points)
+        contrasts = design.block_contrasts
         self.basis, triangle = np.linalg.qr(np.column_stack([contrasts, self.terms]))
         nuisance = contrasts.shape[1]
         inverse = np.linalg.inv(triangle[nuisance:, nuisance:])
         self.df = design.n - len(triangle)
         self.solver = inverse @ self.basis[:, nuisance:].T  # response -> coefficients
         self.covariance = inverse @ inverse.T  # of the coefficients, for errors of variance 1
+        self.root = inverse  # a square root of that
         self.to_effects = triangle[nuisance + 1 :, nuisance + 1 :]  # whitens all but the intercept
         self.whitener = np.ascontiguousarray(inverse[1:, 1:].T)  # does the same to a difference of terms
 
@@ -90,22 +57,49 @@ class Layout:
         residuals = centred - np.einsum("ep,np->en", np.einsum("en,np->ep", centred, self.basis), self.basis)
         return coefficients, residuals, np.sqrt((residuals**2).sum(axis=1) / self.df)
 
-    def fits(self, responses: Floats, domain: Box) -> Iterator["Fit"]:
+    def fits(self, responses: Floats, objective: Response) -> Iterator["Fit"]:
         coefficients, residuals, sigmas = self.solve(responses)
-        exact = sigmas <= _ROUNDING * np.abs(responses).max(axis=1)
-        parts = (responses, coefficients, residuals, np.where(exact, 0, sigmas).tolist(), optima(coefficients, domain))
-        return (Fit(self, domain, *values) for values in zip(*parts, strict=True))
+        sigmas[sigmas <= _ROUNDING * np.abs(responses).max(axis=1)] = 0
+        parts = (responses, coefficients, residuals, sigmas.tolist(), objective.optima(coefficients))
+        return (Fit(self, objective, objective.domain, *values) for values in zip(*parts, strict=True))
 
 
 layout_of = lru_cache(maxsize=32)(Layout)
 
 
+class Fitted(ABC):
+    """A fitted experiment, of one response or several. Methods always maximise its objective."""
+
+    __slots__ = ()
+    objective: Objective
+    domain: Domain
+    coefficients: Floats
+    optimum: Floats
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raise ArithmeticError if the fit leaves nothing from which to build a region."""
+
+    @abstractmethod
+    def bootstrap(self, key: int, count: int) -> Floats:
+        """The (p, count) coefficients of a balanced bootstrap of the residuals."""
+
+    @abstractmethod
+    def resampled(self, key: int, count: int) -> Iterator["Fitted"]:
+        """The experiments of such a bootstrap, each fitted in full."""
+
+    @abstractmethod
+    def plausible(self, rng: np.random.Generator, count: int) -> Floats:
+        """(count, p) coefficients from the fit's multivariate t law."""
+
+
 @dataclass(slots=True, eq=False)
-class Fit:
-    """One fitted experiment. Methods always maximise: for a minimum, the response arrives negated."""
+class Fit(Fitted):
+    """One response. For a minimum, it arrives negated."""
 
     layout: Layout
-    domain: Box
+    objective: Response
+    domain: Domain
     response: Floats
     coefficients: Floats
     residuals: Floats
@@ -114,7 +108,8 @@ class Fit:
 
     @property
     def points(self) -> Floats:
-        return self.layout.points.copy()
+        """The runs, in the domain's coordinates."""
+        return self.domain.to_coordinates(self.layout.points).copy()
 
     @property
     def df(self) -> int:
@@ -125,14 +120,35 @@ class Fit:
         """The estimated covariance of the coefficients."""
         return self.sigma**2 * self.layout.covariance
 
+    @property
+    def pool(self) -> Floats:
+        """The usable residuals, each divided by sqrt(1 - leverage)."""
+        return self.residuals[self.layout.pooled] * self.layout.inflation
+
+    def check(self) -> None:
+        if not 0 < self.sigma < np.inf:
+            raise ArithmeticError("the fit is perfect" if self.sigma == 0 else "the responses overflow")
+
+    def bootstrap(self, key: int, count: int) -> Floats:
+        _, sums = balanced_sums(key, self.pool, self.layout.repeats, count)
+        return refit(self.coefficients, self.layout.point_solver, sums, count)
+
+    def resampled(self, key: int, count: int) -> Iterator["Fit"]:
+        labels, _ = balanced_sums(key, pool := self.pool, self.layout.repeats, count)
+        return self.layout.fits(np.ascontiguousarray(self.response - self.residuals + pool[labels.T]), self.objective)
+
+    def plausible(self, rng: np.random.Generator, count: int) -> Floats:
+        normal = np.einsum("mq,pq->mp", rng.standard_normal((count, len(self.coefficients))), self.layout.root)
+        return self.coefficients + self.sigma * normal / np.sqrt(rng.chisquare(self.df, (count, 1)) / self.df)
+
     def copy(self) -> "Fit":
         """A fit whose arrays can be changed without harm to this one, or to others on its domain."""
         arrays = {name: getattr(self, name).copy() for name in ("response", "coefficients", "residuals", "optimum")}
-        return replace(self, domain=replace(self.domain), **arrays)
+        return replace(self, domain=self.domain.copy(), **arrays)
 
     def terms(self, points: Floats) -> Floats:
-        return terms(points)
+        return self.objective.terms(np.asarray(points, dtype=float))
 
     def maximise(self, coefficients: Floats) -> Floats:
         """The (m, k) maximisers, over the domain, of the (m, p) coefficient vectors."""
-        return optima(np.atleast_2d(np.asarray(coefficients, dtype=float)), self.domain)
+        return self.objective.optima(coefficients)

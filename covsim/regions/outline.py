@@ -1,16 +1,15 @@
 """Where a region lies, found by probing it: points inside, and its reach along each factor."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
 
-from ..domains.box import Box
 from ..kernels.jit import Floats
 from ..problem.lattice import even_points
-from .region import Region
+from ..problem.span import Span
+from .region import Region, sharp_level
 
-_EFFORT = 8
 _SEEDS = 256
 _CLIMBERS = 16
 _ROUNDS_PER_FACTOR = 14
@@ -35,16 +34,16 @@ class Outline:
 
     def inside(self, points: Floats) -> np.ndarray:
         """Membership: exact in one or two factors, where that is affordable, and otherwise nearly so."""
-        judge = self.region.sharp_level if self.domain.k <= 2 else self.region.rough_level
-        return judge(points, self.level, _EFFORT) <= self.level if len(points) else np.zeros(0, bool)
+        judge = partial(sharp_level, self.region, self.level) if self.domain.k <= 2 else self.region.rough_level
+        return judge(points) <= self.level if len(points) else np.zeros(0, bool)
 
     def roughly_within(self, points: Floats, level: float) -> np.ndarray:
-        return self.region.rough_level(points, level, _EFFORT) <= level
+        return self.region.rough_level(points) <= level
 
     def excess(self, points: Floats) -> Floats:
         """The covering level minus the wanted one, for drawing: exact near 0, and capped either side of it."""
         cap = max(1 - self.level, 0.01) / 2
-        return np.clip(self.region.sharp_level(points, self.level, _EFFORT) - self.level, -cap, cap)
+        return np.clip(sharp_level(self.region, self.level, points) - self.level, -cap, cap)
 
     def clip(self, points: Floats) -> Floats:
         return np.clip(points, self.domain.lower, self.domain.upper)
@@ -77,9 +76,9 @@ class Outline:
         return np.vstack([self._seeds, self._extremes])
 
     @cached_property
-    def extent(self) -> Box | None:
+    def extent(self) -> Span | None:
         """The smallest box around the region; None for an empty region."""
-        return Box.around(self._extremes) if len(self._seeds) else None
+        return Span.around(self._extremes) if len(self._seeds) else None
 
     def _climb(self, j: int, side: int, rng: np.random.Generator) -> Floats:
         """Differential evolution towards one side: the climbers take the shape of the cap that they are in."""
@@ -122,5 +121,5 @@ class Outline:
         reach = 0.04 * max(np.ptp(self._seeds[:, j]), 1e-3 * self.domain.width[j])
         for offsets in (np.arange(8, -9, -1) / 8, np.arange(8, -1, -1) / 64):
             line = self.clip(point + np.outer(side * reach * offsets, np.eye(self.domain.k)[j]))
-            point = next(iter(line[self.region.contains(line, self.level)]), point)
+            point = next(iter(line[sharp_level(self.region, self.level, line) <= self.level]), point)
         return point

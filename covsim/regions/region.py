@@ -4,36 +4,37 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from ..kernels.jit import Floats
-from ..problem.fit import Fit
+from ..problem.design import Design
+from ..problem.domain import Domain
+from ..problem.fit import Fitted
+from ..problem.model import Model
 from .size import sampled_shares
 
+AnyFit = TypeVar("AnyFit", bound=Fitted, covariant=True)
 
-class Region(ABC):
+
+class Region(ABC, Generic[AnyFit]):
     """Nested confidence regions for the optimum. Points are (m, k) arrays inside the domain.
 
-    `key` seeds everything random. `effort` multiplies the work spent on figures that are only estimated.
+    A method must write `covering_level`. The rest only make measuring it quicker. `key` seeds everything random.
     """
 
-    def __init__(self, fit: Fit, key: int) -> None:
+    rough_error = 0.0  # about the most by which `rough_level` errs, as a share of sqrt(level (1 - level))
+
+    def __init__(self, fit: AnyFit, key: int) -> None:
         self.fit, self.key = fit, key
 
     @abstractmethod
     def covering_level(self, points: Floats) -> Floats:
         """The smallest confidence level whose region contains each point; infinite where none does."""
 
-    def contains(self, points: Floats, level: float) -> np.ndarray:
-        return self.covering_level(points) <= level
-
-    def rough_level(self, points: Floats, ceiling: float, effort: int) -> Floats:
-        """Covering levels good enough to measure or draw with. Those above `ceiling` need only stay above it."""
-        return self.covering_level(points)
-
-    def sharp_level(self, points: Floats, level: float, effort: int) -> Floats:
-        """Covering levels that are exact near `level`, and may be rough elsewhere."""
+    def rough_level(self, points: Floats) -> Floats:
+        """Covering levels that are good enough to measure or draw with."""
         return self.covering_level(points)
 
     def landmarks(self) -> Floats:
@@ -41,10 +42,9 @@ class Region(ABC):
         return self.fit.optimum[None]
 
     def sizes(self, levels: Floats, effort: int = 1) -> Floats:
-        """The share of the domain inside the region at each of the ascending levels."""
-
+        """The share of the domain inside the region at each ascending level. `effort` multiplies the probes."""
         # Rough levels err alike all over a region. That averages out of a study, but not out of a single size.
-        level_at = partial(self.sharp_level if effort > 1 and len(levels) == 1 else self.rough_level, effort=effort)
+        level_at = partial(sharp_level, self, levels[0]) if effort > 1 and len(levels) == 1 else self.rough_level
         return sampled_shares(level_at, self.fit.domain, self.landmarks()[0], levels, self.key, effort)
 
     def details(self) -> dict[str, float]:
@@ -52,11 +52,24 @@ class Region(ABC):
         return {}
 
 
+def sharp_level(region: Region[Any], level: float, points: Floats) -> Floats:
+    """Covering levels that are exact near `level`, and may be rough elsewhere."""
+    levels = region.rough_level(points)
+    if (close := np.abs(levels - level) < region.rough_error * np.sqrt(level * (1 - level))).any():
+        levels[close] = region.covering_level(points[close])
+    return levels
+
+
 @dataclass(frozen=True)
 class Method:
-    build: Callable[..., Region]  # (fit, key, **settings)
-    settings: tuple[str, ...]  # the study settings that it uses
-    revision: str  # change it whenever the method's numbers change, so that old rows are not reused
+    build: Callable[..., Region[Any]]  # (fit, key, **settings)
+    settings: tuple[str, ...] = ()  # the study settings that it uses
+    # Change it whenever the method's numbers change, so that old rows are not reused; by design, if only some do.
+    revision: str | Callable[[Design], str] = "1"
+    several_responses: bool = False  # whether it needs only the members of `Fitted`
+    refusal: Callable[[Model, Domain], str | None] | None = None  # why it cannot take a problem, and what to do
+    refits: tuple[str, ...] = ()  # the settings that count resamples fitted in full, which limits them
+    details: tuple[str, ...] = ()  # the columns that its regions store, besides bandwidths
 
 
 def kept_counts(levels: Floats, count: int) -> np.ndarray:

@@ -4,15 +4,15 @@ from itertools import combinations
 
 import numpy as np
 
-from ..domains.box import Box
 from ..kernels.jit import Floats
+from ..problem.span import Span
 from .outline import Outline
 
 CELLS = 32
 _ROUNDS, _TRIALS = 24, 600
 
 
-def shadows(outline: Outline, extent: Box) -> dict[tuple[int, int], np.ndarray]:
+def shadows(outline: Outline, extent: Span) -> dict[tuple[int, int], np.ndarray]:
     """For each pair, which cells of a grid over `extent` have a member above them.
 
     Members found so far breed new ones, and only offspring that would darken a new cell are tested.

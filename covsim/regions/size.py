@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..domains.box import Box
 from ..kernels.jit import Floats
+from ..problem.domain import Domain
 from ..problem.lattice import even_points
 
-LevelAt = Callable[[Floats, float], Floats]  # (points, ceiling)
+LevelAt = Callable[[Floats], Floats]
 
 _PROBES_PER_PART = 128
 _PILOT_SCALES, _FINAL_SCALES = (1.0, 3.0, 9.0), (0.6, 1.1, 2.5)
@@ -21,7 +21,7 @@ _SCAN = 2.0 ** -np.arange(0, 24, 1.5)
 _LARGE = 0.25  # a region with this share of the domain is best measured by uniform points alone
 
 
-def sampled_shares(level_at: LevelAt, domain: Box, anchor: Floats, levels: Floats, key: int, effort: int) -> Floats:
+def sampled_shares(level_at: LevelAt, domain: Domain, anchor: Floats, levels: Floats, key: int, effort: int) -> Floats:
     """The share of the domain at each of the ascending `levels`. `anchor` should be inside the region."""
     rng = np.random.default_rng([key, 1])
     ceiling = float(levels[levels < 1].max(initial=0) or 1)
@@ -29,7 +29,7 @@ def sampled_shares(level_at: LevelAt, domain: Box, anchor: Floats, levels: Float
 
     def sample(scales: tuple[float, ...], count: int) -> tuple[Floats, Floats, Floats]:
         unit, weights = _mixture(rng, centre, covariance, scales, count)
-        return unit, weights / weights.sum(), level_at(domain.from_unit(unit), ceiling)
+        return unit, weights / weights.sum(), level_at(domain.from_unit(unit))
 
     centre, covariance = _scan_axes(level_at, domain, anchor, typical)
     scales: tuple[float, ...] = _FINAL_SCALES
@@ -50,12 +50,12 @@ def sampled_shares(level_at: LevelAt, domain: Box, anchor: Floats, levels: Float
     return np.where(inside.all(axis=1), 1.0, (inside * weights).sum(axis=1))
 
 
-def _scan_axes(level_at: LevelAt, domain: Box, anchor: Floats, level: float) -> tuple[Floats, Floats]:
+def _scan_axes(level_at: LevelAt, domain: Domain, anchor: Floats, level: float) -> tuple[Floats, Floats]:
     """A normal law, in the unit cube, that spans the region's reach from the anchor along each axis."""
     start = domain.to_unit(anchor)
     steps = np.concatenate([-_SCAN, _SCAN])
     unit = np.clip(start + steps[:, None, None] * np.eye(domain.k), 0, 1)
-    inside = level_at(domain.from_unit(unit.reshape(-1, domain.k)), level).reshape(len(steps), -1) <= level
+    inside = level_at(domain.from_unit(unit.reshape(-1, domain.k))).reshape(len(steps), -1) <= level
     reached = np.where(inside, np.einsum("sjj->sj", unit), start)
     low, high = np.minimum(reached.min(axis=0), start), np.maximum(reached.max(axis=0), start)
     spread = (high - low) / 2.5 + _SCAN[-1] if inside.any() else np.full(domain.k, 0.03)

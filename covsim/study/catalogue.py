@@ -13,11 +13,16 @@ from ..errors import CovsimWarning, InputError, suggest
 from ..files.runs import select_design
 from ..files.table import read_table
 from ..limits import MOST_FACTORS
+from ..problem.design import Design
+from ..problem.domain import Domain
 from ..problem.names import factor_names, term_names
+from ..problem.polynomials import monomials
+from ..problem.span import Span
 from ..world import designs
-from ..world.designs import Design
 from ..world.noise import LAWS, Noise
+from ..world.polynomial import Quadratic
 from ..world.surfaces import SURFACES
+from ..world.truth import Surface
 from .schema import DesignTable, DomainTable, StudyFile
 
 _DESIGN_KEYS = {
@@ -43,7 +48,9 @@ class Catalogue:
     """Checks every table of a study, used or not. A design file is read once, and kept as listed points."""
 
     def __init__(self, study: StudyFile, folder: Path) -> None:
-        self.surfaces = dict(SURFACES)
+        self.surfaces: dict[str, Surface] = {
+            name: Quadratic(dict(zip(monomials(2, 2), values, strict=True))) for name, values in SURFACES.items()
+        }
         self.designs = {kind: DesignTable.model_validate({"kind": kind}) for kind in _DEFAULT_CENTRE_RUNS}
         self.domains: dict[str, Box] = {}
         self.noises = {kind: _noise(kind, {}) for kind in LAWS}
@@ -80,9 +87,10 @@ class Catalogue:
             return designs.central_composite(k, table.alpha or "rotatable", centre_runs)
         return (designs.box_behnken if table.kind == "box-behnken" else designs.three_level_factorial)(k, centre_runs)
 
-    def domain(self, value: str | float | None, design: Design) -> Box:
+    def domain(self, value: str | float | None, design: Design) -> Domain:
         if value is None:
-            return Box.around(design.points)
+            span = Span.around(design.points)
+            return Box(span.low, span.high)
         if not isinstance(value, str):
             return Box((-value,) * design.k, (value,) * design.k)
         if self.domains[value].k != design.k:
@@ -97,7 +105,7 @@ def _mismatch(what: str, found: int, k: int) -> InputError:
     )
 
 
-def _coefficients(given: Mapping[str, float]) -> tuple[float, ...]:
+def _coefficients(given: Mapping[str, float]) -> Surface:
     terms: dict[str, float] = {}
     k = 0
     for written, value in given.items():
@@ -114,7 +122,8 @@ def _coefficients(given: Mapping[str, float]) -> tuple[float, ...]:
         terms[term], k = value, max([k, *indices])
     if not k:
         raise InputError('coefficients names no factor. Add terms such as x1 = 2 and "x1^2" = -3.')
-    return tuple(terms.get(term, 0.0) for term in term_names(factor_names(k)))
+    values = (terms.get(term, 0.0) for term in term_names(factor_names(k)))
+    return Quadratic(dict(zip(monomials(k, 2), values, strict=True)))
 
 
 def _checked_design(table: DesignTable, folder: Path) -> DesignTable:

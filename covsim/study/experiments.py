@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from ..problem.fit import Fit, layout_of
+from ..problem.fit import Fitted
 from ..regions.region import Region
 from .scenario import Scenario
 
@@ -14,23 +15,19 @@ from .scenario import Scenario
 _BLOCK = 128
 
 
-def experiments_from(scenario: Scenario, start: int) -> Iterator[tuple[Fit, int]]:
+def experiments_from(scenario: Scenario, start: int) -> Iterator[tuple[Fitted, int]]:
     """The fit of each experiment from `start` on, with the key of its method's random stream."""
     truth = scenario.truth
-    layout = layout_of(truth.design)
-    mean = (layout.terms * truth.coefficients).sum(axis=1)
+    fitter = truth.surface.fitter(truth.design, scenario.model, truth.domain)
     block, skip = divmod(start, _BLOCK)
     while True:
-        errors = scenario.noise.draw(
-            np.random.default_rng([int(scenario.data_stream, 16), block]), _BLOCK, layout.points
-        )
+        rng = np.random.default_rng([int(scenario.data_stream, 16), block])
+        responses = truth.surface.observe(rng, _BLOCK, truth.design.points, scenario.sigma, scenario.noise)
         keys = np.random.default_rng([int(scenario.method_stream, 16), block]).integers(2**63, size=_BLOCK)
-        fits = layout.fits(truth.sign * (mean + scenario.sigma * errors), truth.domain)
-        yield from islice(zip(fits, keys.tolist(), strict=True), skip, None)
+        yield from islice(zip(fitter(truth.sign * responses), keys.tolist(), strict=True), skip, None)
         block, skip = block + 1, 0
 
 
-def build_region(scenario: Scenario, fit: Fit, key: int) -> Region:
-    if not 0 < fit.sigma < np.inf:
-        raise ArithmeticError("the fit is perfect" if fit.sigma == 0 else "the responses overflow")
+def build_region(scenario: Scenario, fit: Fitted, key: int) -> Region[Any]:
+    fit.check()
     return scenario.method.build(fit, key, **scenario.settings)

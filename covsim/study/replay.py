@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..errors import InputError, suggest
-from ..problem.fit import Fit
+from ..problem.fit import Fitted
 from ..regions.region import Region
 from ..results.manifest import Manifest
 from .experiments import build_region, experiments_from
@@ -15,7 +15,7 @@ from .scenario import Scenario
 class Replay:
     scenario: Scenario
     experiment: int
-    fit: Fit
+    fit: Fitted
     key: int
 
     def region(self) -> Region:

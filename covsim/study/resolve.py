@@ -12,19 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from ..domains.box import Box
 from ..errors import CovsimWarning, InputError
 from ..limits import MOST_RUNS
-from ..plugins.registry import DEFAULT_SETTINGS, find_method
-from ..problem.fit import check_estimable
+from ..plugins.registry import DEFAULT_SETTINGS, configure, find_method
+from ..problem.design import Design
+from ..problem.domain import Domain
+from ..problem.estimable import check_estimable
+from ..problem.model import Model
 from ..problem.names import factor_names
-from ..problem.quadratic import factor_count, tied_optima
+from ..problem.span import Span
 from ..regions.region import Method
 from ..results.manifest import SETTINGS, Manifest, ScenarioRecord
 from ..results.published import check_published
-from ..world.designs import Design
+from ..world.truth import Surface, Truth
 from .catalogue import Catalogue, blaming
-from .scenario import Scenario, Truth, digest
+from .scenario import Scenario, digest
 from .schema import StudyFile, Sweep
 from .source import StudySource, read_study
 
@@ -93,11 +95,11 @@ def _record(scenario: Scenario, count: int) -> ScenarioRecord:
         key=scenario.key,
         settings=dict(scenario.labels),
         experiments=count,
-        coefficients=list(truth.coefficients),
+        coefficients=list(truth.surface.coefficients),
         lower=list(truth.domain.low),
         upper=list(truth.domain.high),
-        optimum=list(truth.optimum),
-        revision=scenario.method.revision,
+        optimum=truth.best_settings.tolist(),
+        revision=str(scenario.method.revision),
     )
 
 
@@ -132,9 +134,9 @@ class _Builder:
     ) -> Scenario:
         surface, design, replicates, domain, goal = place
         truth, source, target = self.truth(*place)
-        method: Method = self.method(name)
+        method = configure(self.method(name), settings, truth.design)
         noise, n = self.catalogue.noises[errors], truth.design.n
-        check_workload(name, settings, n)
+        check_workload(method, settings, n)
         given = {
             "surface": surface, "design": design, "replicates": replicates, "n": n, "k": truth.design.k,
             "sigma": sigma, "errors": errors, "goal": goal, "method": name, **settings,
@@ -151,6 +153,7 @@ class _Builder:
             truth=truth,
             sigma=sigma,
             noise=noise,
+            model=Model.of(truth.design.k, ["quadratic"]),
             method=method,
             settings=settings,
             size_levels=size_levels,
@@ -167,8 +170,8 @@ class _Builder:
                     f"{design.n * replicates:,} runs are past the limit of {MOST_RUNS:,}. Use fewer replicates."
                 )
             design = design.replicated(replicates)
-            check_estimable(design, factor_names(k))
-            span = Box.around(design.points)
+            check_estimable(design, Model.of(k, ["quadratic"]), factor_names(k))
+            span = Span.around(design.points)
             if (np.abs(span.lower) > _MOST_OFFSET * span.width).any():
                 raise InputError(
                     "its runs are too far from 0, for their spread, to fit accurately. Centre the factors."
@@ -177,23 +180,23 @@ class _Builder:
 
     def _truth(self, surface: str, name: str, replicates: int, domain: Any, goal: str) -> tuple[Truth, str, str]:
         """The truth, with digests of what generates its data and of what is asked about them."""
-        coefficients = self.catalogue.surfaces[surface]
+        function = self.catalogue.surfaces[surface]
         with blaming(f"surface '{surface}'"):
-            design, runs = self.design(name, factor_count(coefficients), replicates)
+            design, runs = self.design(name, function.k, replicates)
             box = self.catalogue.domain(domain, design)
-            span = Box.around(design.points)
+            span = Span.around(design.points)
             if ((box.lower >= span.upper) | (box.upper <= span.lower)).any():
                 message = (
                     f"The domain {domain!r} lies wholly outside the runs of design '{name}'. Are their units the same?"
                 )
                 warnings.warn(message, CovsimWarning, stacklevel=1)
-            truth = Truth(coefficients, design, box, goal, self.optimum(coefficients, box, goal))
-        return truth, digest(coefficients, runs), digest(box.low, box.high, goal)
+            truth = Truth(function, design, box, goal, self.optimum(function, box, goal))
+        return truth, digest(function.identity, runs), digest(*box.identity, goal)
 
 
-def check_workload(method: str, settings: dict[str, Any], n: int) -> None:
+def check_workload(method: Method, settings: dict[str, Any], n: int) -> None:
     """Raise if one experiment would need too much memory."""
-    limits = {"bootstraps": _MOST_RESPONSES if method == "depth" else _MOST_RESIDUALS, "calibrations": _MOST_RESPONSES}
+    limits = {"bootstraps": _MOST_RESIDUALS} | dict.fromkeys(method.refits, _MOST_RESPONSES)
     for key, limit in limits.items():
         if n * settings.get(key, 0) > limit:
             raise InputError(
@@ -201,8 +204,8 @@ def check_workload(method: str, settings: dict[str, Any], n: int) -> None:
             )
 
 
-def _unique_optimum(coefficients: tuple[float, ...], domain: Box, goal: str) -> tuple[float, ...]:
-    tied = tied_optima(np.array(coefficients) * (1 if goal == "max" else -1), domain)
+def _unique_optimum(surface: Surface, domain: Domain, goal: str) -> tuple[float, ...]:
+    tied = surface.optima(domain, 1 if goal == "max" else -1)
     if len(tied) > 1:
         points = [f"({', '.join(f'{round(x, 6) + 0.0:g}' for x in point)})" for point in tied[:_MOST_TIES_SHOWN]]
         more = f" and {len(tied) - len(points)} more" if len(tied) > len(points) else ""

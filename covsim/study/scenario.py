@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..domains.box import Box
+from ..problem.model import Model
 from ..regions.region import Method
-from ..world.designs import Design
 from ..world.noise import Noise
+from ..world.truth import Truth
 
 
 def digest(*content: Any) -> str:
@@ -24,27 +24,13 @@ def digest(*content: Any) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Truth:
-    """Where the experiments are run, and what is true there."""
-
-    coefficients: tuple[float, ...]
-    design: Design
-    domain: Box
-    goal: str
-    optimum: tuple[float, ...]
-
-    @property
-    def sign(self) -> float:
-        return 1.0 if self.goal == "max" else -1.0
-
-
-@dataclass(frozen=True, eq=False)
 class Scenario:
     id: str
     labels: Mapping[str, Any]  # the setting columns
     truth: Truth
     sigma: float
     noise: Noise
+    model: Model
     method: Method
     settings: Mapping[str, Any]  # those that the method uses
     size_levels: tuple[float, ...]  # empty when sizes are not measured

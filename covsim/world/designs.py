@@ -1,44 +1,15 @@
-"""Experimental designs: the standard ones in coded units, and the type that holds any."""
+"""The standard experimental designs, in coded units."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations, product
 from typing import Literal
 
 import numpy as np
 
 from ..errors import InputError
-from ..kernels.jit import Floats
+from ..problem.design import Design
 
 # Box and Behnken (1960) vary the factors of the six-factor design three at a time, not in all pairs.
 _SIX_FACTOR_TRIPLES = ((0, 1, 3), (1, 2, 4), (2, 3, 5), (0, 3, 4), (1, 4, 5), (0, 2, 5))
-
-
-@dataclass(frozen=True)
-class Design:
-    runs: tuple[tuple[float, ...], ...]
-    blocks: tuple[int, ...] | None = None
-    axial: float | None = None  # of a central composite design
-
-    @classmethod
-    def of(cls, points: Floats, blocks: np.ndarray | None = None, axial: float | None = None) -> "Design":
-        runs = tuple(map(tuple, (np.asarray(points, dtype=float) + 0.0).tolist()))
-        return cls(runs, None if blocks is None else tuple(blocks.tolist()), axial)
-
-    @cached_property
-    def points(self) -> Floats:
-        return np.array(self.runs)
-
-    @property
-    def n(self) -> int:
-        return len(self.runs)
-
-    @property
-    def k(self) -> int:
-        return len(self.runs[0])
-
-    def replicated(self, times: int) -> "Design":
-        return Design(self.runs * times, self.blocks and self.blocks * times, self.axial)
 
 
 def central_composite(k: int, alpha: Literal["rotatable", "face", "spherical"] | float, centre_runs: int) -> Design:

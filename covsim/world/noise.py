@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -9,6 +10,11 @@ from numpy.random import Generator
 from ..kernels.jit import Floats
 
 Shape = tuple[int, int]  # experiments, runs
+
+
+class Runs(NamedTuple):
+    points: Floats
+    mean: Floats  # the true response at each
 
 
 @dataclass(frozen=True)
@@ -22,25 +28,26 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Law:
-    draw: Callable[..., Floats]  # (generator, shape, design points, **parameters)
+    draw: Callable[..., Floats]  # (generator, shape, runs, **parameters)
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
 
 
-def _student(rng: Generator, shape: Shape, _: Floats, df: float) -> Floats:
+def _student(rng: Generator, shape: Shape, _: Runs, df: float) -> Floats:
     return rng.standard_t(df, shape) * np.sqrt((df - 2) / df)
 
 
-def _lognormal(rng: Generator, shape: Shape, _: Floats, log_sd: float) -> Floats:
+def _lognormal(rng: Generator, shape: Shape, _: Runs, log_sd: float) -> Floats:
     return np.expm1(log_sd * rng.standard_normal(shape) - log_sd**2 / 2) / np.sqrt(np.expm1(log_sd**2))
 
 
-def _contaminated(rng: Generator, shape: Shape, _: Floats, share: float, scale: float) -> Floats:
+def _contaminated(rng: Generator, shape: Shape, _: Runs, share: float, scale: float) -> Floats:
     spread = np.where(rng.random(shape) < share, scale, 1.0)
     return spread * rng.standard_normal(shape) / np.sqrt(1 - share + share * scale**2)
 
 
-def _heteroscedastic(rng: Generator, shape: Shape, points: Floats, ratio: float) -> Floats:
+def _heteroscedastic(rng: Generator, shape: Shape, runs: Runs, ratio: float) -> Floats:
     """Variance grows with squared distance from the centre, and averages 1 over the runs."""
+    points = runs.points
     low, high = points.min(axis=0), points.max(axis=0)
     distance = (((2 * points - low - high) / (high - low)) ** 2).sum(axis=1)
     variance = 1 + (ratio**2 - 1) * distance / distance.max()
@@ -64,5 +71,5 @@ class Noise:
     kind: str
     parameters: tuple[tuple[str, float], ...] = ()
 
-    def draw(self, rng: Generator, experiments: int, points: Floats) -> Floats:
-        return LAWS[self.kind].draw(rng, (experiments, len(points)), points, **dict(self.parameters))
+    def draw(self, rng: Generator, experiments: int, points: Floats, mean: Floats) -> Floats:
+        return LAWS[self.kind].draw(rng, (experiments, len(points)), Runs(points, mean), **dict(self.parameters))

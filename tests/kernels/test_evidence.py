@@ -4,15 +4,13 @@ import pytest
 from scipy import stats
 from support import Z, distance, peak, regions
 
-from covsim.comparisons.evidence import ray_ends
-
 POINTS = [[0.8, 0.8], [-1.4, 0.5], [1.4, 1.4], [0, 0], [-1.39, -1.2]]
 
 
 def comparison_points(x0, domain, steps):
     """Many points along each ray, and a fan of points very close to x0 in its own face."""
     k = len(x0)
-    ends = np.vstack([ray_ends(domain), *(np.where(np.eye(k), bound, x0) for bound in (domain.lower, domain.upper))])
+    ends = np.vstack([domain.rim, *(np.where(np.eye(k), bound, x0) for bound in (domain.lower, domain.upper))])
     along = x0 + np.append(1e-7, np.linspace(0, 1, steps)[1:])[:, None, None] * (ends - x0)
     fan = np.random.default_rng(0).standard_normal((3 * steps * k**2, k)) * (np.abs(x0) < 1.4)
     return np.vstack([along.reshape(-1, k), x0 + 1e-7 * fan])

@@ -9,7 +9,6 @@ from support import regions
 from covsim.kernels.bits import JITTER
 from covsim.kernels.resample import balanced_sums, refit
 from covsim.kernels.spread import move_inward
-from covsim.methods.percentile import residual_pool
 
 
 def balanced_labels(key, pool, runs, samples):
@@ -60,7 +59,7 @@ def test_samples_vary_as_under_a_plain_shuffle(pool):
 def test_refit_is_least_squares(replicates, centre_runs, samples):
     designs = {"designs": {"own": {"kind": "ccd", "centre_runs": centre_runs}}}
     fit = regions(1, top=designs, design="own", replicates=replicates)[0].fit
-    layout, pool = fit.layout, residual_pool(fit)
+    layout, pool = fit.layout, fit.pool
     labels, sums = balanced_sums(3, pool, layout.repeats, samples)
     grouped = fit.points[np.argsort(layout.point_of_run, kind="stable")]
     expected = naive.refit(grouped, naive.terms(grouped) @ fit.coefficients, pool[labels].T)
@@ -72,7 +71,7 @@ def test_pool_is_residuals_over_root_of_one_minus_leverage(centre_runs, pooled):
     fit = regions(1, top={"designs": {"own": {"kind": "ccd", "centre_runs": centre_runs}}}, design="own")[0].fit
     hat = naive.terms(fit.points) @ np.linalg.pinv(naive.terms(fit.points))
     expected = (fit.response - hat @ fit.response)[:pooled] / np.sqrt(1 - hat.diagonal()[:pooled])
-    np.testing.assert_allclose(residual_pool(fit), expected, atol=1e-10)
+    np.testing.assert_allclose(fit.pool, expected, atol=1e-10)
 
 
 def test_draws_on_a_bound_move_inward_by_a_uniform_step():

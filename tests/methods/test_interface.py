@@ -6,9 +6,11 @@ import pytest
 from scipy import stats
 from support import peak, regions, simulate
 
+from covsim.bandwidths.selectors import rule_of_thumb
 from covsim.methods.percentile import Percentile
 from covsim.plugins.registry import BUILT_IN
 from covsim.problem.lattice import even_points
+from covsim.regions.region import sharp_level
 
 LIGHT = {"bootstraps": 200, "calibrations": 20}
 
@@ -23,7 +25,7 @@ def test_levels_agree_singly_together_and_with_membership(method, k):
     levels = region.covering_level(points)
     assert (((levels >= 0) & (levels <= 1)) | (levels == np.inf)).all() and levels[0] < 0.9
     np.testing.assert_allclose([region.covering_level(point[None])[0] for point in points], levels, atol=1e-12)
-    np.testing.assert_array_equal(region.contains(points, 0.9), levels <= 0.9)
+    np.testing.assert_array_equal(sharp_level(region, 0.9, points) <= 0.9, levels <= 0.9)
     sizes = region.sizes(np.array([0.5, 0.9, 1.0]))
     assert 0 <= sizes[0] <= sizes[1] <= sizes[2] <= 1 and sizes[2] > 0
 
@@ -67,7 +69,7 @@ def test_calibrated_reorders_no_point_and_records_what_it_can_reach():
     points = np.random.default_rng(0).uniform(-1.4, 1.4, (300, 2))
     reachable = []
     for region in regions(6, method="calibrated", **LIGHT):
-        plain = Percentile(region.fit, region.key, bandwidth="rule-of-thumb", bootstraps=200).covering_level(points)
+        plain = Percentile(region.fit, region.key, bandwidth=rule_of_thumb, bootstraps=200).covering_level(points)
         levels = region.covering_level(points)
         reachable.append(region.details()["reachable_level"])
         np.testing.assert_array_equal(np.isinf(levels), np.isinf(plain))
@@ -87,7 +89,7 @@ def counted_share(region, level, side):
     edges = (1 - np.cos(np.linspace(0, np.pi, side + 1))) / 2
     middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     grid = np.stack(np.meshgrid(middles, middles), axis=-1).reshape(-1, 2)
-    inside = region.contains(np.clip(low + grid * (high - low), low, high), level)
+    inside = sharp_level(region, level, np.clip(low + grid * (high - low), low, high)) <= level
     return np.outer(widths, widths).ravel() @ inside * ((high - low) / domain.width).prod()
 
 
@@ -113,5 +115,5 @@ def test_mean_size_agrees_with_a_count_on_a_fine_grid(method, surface, replicate
 def test_size_in_other_dimensions(method, k):
     found = regions(4, top=peak(k), surface="peak", sigma=1.5 * k, method=method, bootstraps=300)
     points = found[0].fit.domain.from_unit(even_points(20_000, k).T)
-    counted = np.mean([region.contains(points, 0.9).mean() for region in found])
+    counted = np.mean([(region.covering_level(points) <= 0.9).mean() for region in found])
     assert np.mean([region.sizes(np.array([0.9]), 8) for region in found]) == pytest.approx(counted, rel=0.03)

@@ -45,7 +45,8 @@ def test_factorial_matches_pydoe(k):
 
 def errors_of(kind):
     scenario = scenario_of(errors=kind)
-    return scenario.noise.draw(np.random.default_rng(0), 20_000, scenario.truth.design.points)
+    runs = scenario.truth.design.points
+    return scenario.noise.draw(np.random.default_rng(0), 20_000, runs, scenario.truth.surface(runs))
 
 
 @pytest.mark.parametrize("kind", LAWS)

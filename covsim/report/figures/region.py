@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -11,10 +12,10 @@ from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
 from ...analysis.experiment import Experiment
-from ...domains.box import Box
 from ...kernels.jit import Floats
 from ...problem.names import factor_names
-from ...problem.quadratic import terms
+from ...problem.polynomials import evaluate, monomials
+from ...problem.span import Span
 from ...regions.outline import Outline
 from ...regions.shadows import CELLS, shadows
 from ...results.manifest import ScenarioRecord
@@ -35,7 +36,7 @@ def _mark(ax: Axes, points: Floats, look: dict[str, Any]) -> None:
     ax.plot(*np.atleast_2d(points).T, **{"linestyle": "", "zorder": 4, **look})
 
 
-def _slice(box: Box, axes: Sequence[int], through: Floats, count: int) -> Floats:
+def _slice(box: Span, axes: Sequence[int], through: Floats, count: int) -> Floats:
     """A (count, ..., k) grid over `axes` of the box, with the other factors as at `through`."""
     lines = np.meshgrid(*(np.linspace(box.low[j], box.high[j], count) for j in axes), indexing="ij")
     grid = np.tile(through, (*lines[0].shape, 1))
@@ -74,8 +75,8 @@ def _finish(figure: Figure, title: str) -> Figure:
 @styled
 def surface_figure(record: ScenarioRecord) -> Figure:
     """The true surface of a scenario with one or two factors."""
-    box, optimum = Box(tuple(record.lower), tuple(record.upper)), np.array(record.optimum)
-    grid = _slice(box, range(box.k), optimum, 60)
+    box, optimum = Span(tuple(record.lower), tuple(record.upper)), np.array(record.optimum)
+    grid, terms = _slice(box, range(box.k), optimum, 60), partial(evaluate, monomials(box.k, 2))
     heights = _over(lambda points: terms(points) @ record.coefficients, grid)
     figure, ((ax,),) = panels(1, 1, (4.8, 5.0))
     if box.k == 1:
@@ -148,7 +149,7 @@ class _Scene:
             return
         margin = np.where(extent.width > 0, 0.15 * extent.width, 0.01 * domain.width)
         window = np.array([extent.lower - margin, extent.upper + margin])
-        grid = _slice(Box.around(outline.clip(window)), (0, 1), self.fit.optimum, _GRID)
+        grid = _slice(Span.around(outline.clip(window)), (0, 1), self.fit.optimum, _GRID)
         excess = _over(outline.excess, grid)
         self._shade(axes, self.natural(grid), excess, 1e-9)
         unshaded = _beyond(outline.members, grid[1:-1, 1:-1][excess[1:-1, 1:-1] <= 0], 0.03 * domain.width)

@@ -16,11 +16,16 @@ def _point(values: Iterable[float]) -> str:
 
 
 def fit_text(replayed: Replay) -> str:
-    experiment, scenario, fit = as_experiment(replayed), replayed.scenario, replayed.fit
+    experiment, scenario = as_experiment(replayed), replayed.scenario
+    fit = experiment.fit
     signed = experiment.sign * np.array([fit.response, fit.response - fit.residuals, fit.residuals])
     runs = [[f"{value:.6g}" for value in run] for run in np.column_stack([fit.points, *signed])]
     header = [*experiment.factors, "y", "fitted", "residual"]
-    estimates = scenario.truth.coefficients, experiment.sign * fit.coefficients, np.sqrt(fit.covariance.diagonal())
+    estimates = (
+        scenario.truth.surface.coefficients,
+        experiment.sign * fit.coefficients,
+        np.sqrt(fit.covariance.diagonal()),
+    )
     terms = [
         [name, *(f"{value:.6g}" for value in values)]
         for name, *values in zip(term_names(experiment.factors), *estimates, strict=True)
