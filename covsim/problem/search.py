@@ -1,0 +1,137 @@
+"""The global search for the maximum of any polynomial, or of a desirability, on a convex domain."""
+
+from itertools import combinations, product
+from math import comb, prod
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..kernels.jit import Floats, Ints
+from ..kernels.lanes import DOUBLES
+from ..kernels.search import Scan, search
+from ..kernels.step import Program
+from ..kernels.terrain import Terrain
+from ..kernels.walls import Walls
+
+Monomial = tuple[int, ...]
+
+_LEVELS = (33, 11, 7, 5, 4, 4)  # of the lattice of starts in 1 to 6 coordinates, up to degree 3
+_MOST_STARTS = 5000  # higher degrees get more levels, within this
+_MOST_EDGES = 500
+_SNAP = 1e-11  # of the width: closer than this to a bound is on it
+_NO_RAMPS = np.zeros((0, 6))
+
+
+class Search:
+    """Maximises polynomials in the (M, k) monomials `exponents` within `walls`, whose (v, k) `vertices` may be none."""
+
+    def __init__(self, walls: Walls, vertices: Floats, exponents: Ints) -> None:
+        self._walls, self._half = walls, (walls.upper - walls.lower) / 2
+        normals = walls.normals * self._half
+        lengths = np.linalg.norm(normals, axis=1)
+        self._normals = normals / lengths[:, None]
+        self._offsets = (walls.offsets - walls.normals @ walls.centre) / lengths
+        self._roundness = walls.roundness * self._half**2
+
+        given = [tuple(row) for row in np.asarray(exponents).tolist()]
+        divisors = {divisor for powers in given for divisor in product(*(range(power + 1) for power in powers))}
+        monomials = sorted(divisors, key=lambda powers: (sum(powers), powers))
+        degree = sum(monomials[-1])
+        self._parents = _parents(monomials)
+        self._sloped, self._curved = (sum(sum(powers) <= degree - order for powers in monomials) for order in (1, 2))
+        starts, neighbours = self._starts(
+            (np.reshape(vertices, (-1, len(self._half))) - walls.centre) / self._half, degree
+        )
+        self._scan = Scan(
+            _padded(starts),
+            neighbours,
+            np.prod(starts[:, None, :] ** np.array(monomials), axis=2),
+            np.array([[_recoded(old, new, walls.centre, self._half) for old in given] for new in monomials]),
+            _links(monomials, self._sloped, self._curved),
+        )
+
+    def maximise(self, coefficients: Floats, *, thorough: bool = False) -> Floats:
+        """The (k, m) maximisers of the polynomials in the columns of the (M, m) `coefficients`.
+
+        A `thorough` search climbs from every start, and takes about a hundred times as long.
+        """
+        return self.compromise(coefficients.T[:, None, :], _NO_RAMPS, thorough=thorough)
+
+    def compromise(self, coefficients: Floats, ramps: Floats, *, thorough: bool = False) -> Floats:
+        """The (k, m) maximisers of the desirability of (m, responses, M) coefficients. See kernels/terrain.py."""
+        k, responses, size = len(self._half), coefficients.shape[1], len(self._parents)
+        roundness = _padded(self._roundness[None, :])[: int(self._roundness.any())]
+        program = Program.blank(responses + len(roundness) + len(self._offsets), k)
+        program.rows[responses + len(roundness) :, :k] = -self._normals
+        derivatives = np.zeros((responses, (self._sloped + k * self._curved) * DOUBLES))
+        room = np.zeros((responses, size)), derivatives, np.ones(size), np.zeros((responses, 3))
+        terrain = Terrain(self._parents, self._sloped, self._curved, self._offsets, roundness, ramps, *room)
+        coded = search(np.array(coefficients, dtype=float, order="C"), self._scan, terrain, program, thorough)
+
+        centre, half, lower, upper = (
+            side[:, None] for side in (self._walls.centre, self._half, self._walls.lower, self._walls.upper)
+        )
+        optima, near = centre + half * np.ascontiguousarray(coded.T[:k]), 2 * _SNAP * half
+        return np.where(optima <= lower + near, lower, np.where(optima >= upper - near, upper, optima))
+
+    def _starts(self, vertices: Floats, degree: int) -> tuple[Floats, Ints]:
+        """A cube's lattice, stretched along rays to fill the domain, with its vertices and points along its edges."""
+        k = len(self._half)
+        levels = max(_LEVELS[k - 1], min(_LEVELS[k - 1] * degree // 3, int(_MOST_STARTS ** (1 / k))))
+        cube = np.array(list(product(np.linspace(-1, 1, levels), repeat=k)))
+        cube += 0.1 / levels * (1 - cube**2) * np.sin(1 + np.arange(k))  # off any line of symmetry, which traps a climb
+        shape = np.eye(k)
+        if len(vertices) > k:  # follow a domain that is thin and slanted
+            spreads, axes = np.linalg.eigh(vertices.T @ vertices / len(vertices))
+            shape = axes * np.sqrt(np.maximum(spreads, 1e-16)) @ axes.T
+        rays = cube @ shape
+        reach = np.sqrt(rays**2 @ self._roundness)
+        reach = np.maximum(reach, (rays @ self._normals.T / self._offsets).max(axis=1, initial=0))
+        lattice = rays * (np.abs(cube).max(axis=1) / reach)[:, None]
+
+        touches = np.abs(vertices @ self._normals.T - self._offsets) < 1e-9
+        edges = [(a, b) for a, b in combinations(range(len(vertices)), 2) if (touches[a] & touches[b]).sum() >= k - 1]
+        shares = np.linspace(0, 1, levels)[1:-1, None]
+        along = [vertices[a] + shares * (vertices[b] - vertices[a]) for a, b in edges[:_MOST_EDGES]]
+        starts = np.vstack([vertices, *along, lattice])
+        even = np.linalg.solve(shape, starts.T).T
+        crowded = KDTree(even).query_pairs(0.3 / levels, output_type="ndarray")[:, 1]
+        kept = np.setdiff1d(np.arange(len(starts)), crowded[crowded >= len(vertices)])
+        kept = kept[np.argsort((even[kept] ** 2).sum(axis=1), kind="stable")]  # a tie goes to the most central
+        neighbours = KDTree(even[kept]).query(even[kept], 2 * k + 1)[1][:, 1:]
+        return starts[kept], np.ascontiguousarray(neighbours, dtype=np.int64)
+
+
+def _padded(points: Floats) -> Floats:
+    padded = np.zeros((len(points), DOUBLES))
+    padded[:, : points.shape[1]] = points
+    return padded
+
+
+def _moved(powers: Monomial, j: int, by: int) -> Monomial:
+    return (*powers[:j], powers[j] + by, *powers[j + 1 :])
+
+
+def _parents(monomials: list[Monomial]) -> Ints:
+    factors = [int(np.argmax(powers)) for powers in monomials[1:]]
+    pairs = [(monomials.index(_moved(powers, j, -1)), j) for powers, j in zip(monomials[1:], factors, strict=True)]
+    return np.array([(0, 0), *pairs], dtype=np.int64)
+
+
+def _recoded(old: Monomial, new: Monomial, centre: Floats, half: Floats) -> float:
+    """The coefficient of u^new in (centre + half u)^old."""
+    parts = zip(old, new, centre.tolist(), half.tolist(), strict=True)
+    return float(prod(comb(n, i) * middle ** (n - i) * unit**i if i <= n else 0 for n, i, middle, unit in parts))
+
+
+def _links(monomials: list[Monomial], sloped: int, curved: int) -> Ints:
+    k, number = len(monomials[0]), {powers: i for i, powers in enumerate(monomials)}
+    vectors = [(powers, 1) for powers in monomials[:sloped]]
+    vectors += [(_moved(powers, j, 1), powers[j] + 1) for j in range(k) for powers in monomials[:curved]]
+    links = [
+        (v * DOUBLES + j, number[source], multiplier * source[j])
+        for v, (powers, multiplier) in enumerate(vectors)
+        for j in range(k)
+        if (source := _moved(powers, j, 1)) in number
+    ]
+    return np.array(links, dtype=np.int64).reshape(-1, 3)
