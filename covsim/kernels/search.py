@@ -141,25 +141,31 @@ def _load_surface(terrain: Terrain, links: Ints, coded: Floats, lane: int) -> No
 
 
 @inlined
-def _best_peak(terrain: Terrain, program: Program, starts: Floats, first: int, hopes: Floats, lane: int) -> Any:
-    best, record = filled(starts, np.nan), -np.inf
+def _best_peak(
+    terrain: Terrain, program: Program, starts: Floats, first: int, hopes: Floats, lane: int, peaks: Floats
+) -> Any:
+    best, record, thorough = filled(starts, np.nan), -np.inf, len(peaks) > 0
     for turn in range(-1, len(starts)):
-        if turn < 0 or (hopes[np.uint64(turn), lane] > record and turn != first):
-            point, height = _summit(terrain, program, load(starts, (first if turn < 0 else turn, 0)), best, record)
-            if height > record:
-                best, record = point, height
-            if len(terrain.ramps) and record > _PERFECT:
-                break
+        if turn >= 0 and (turn == first or not (thorough or hopes[np.uint64(turn), lane] > record)):
+            continue
+        s = first if turn < 0 else turn
+        point, height = _summit(terrain, program, load(starts, (s, 0)), best, -np.inf if thorough else record)
+        if thorough:
+            store(peaks, (s, 0), point)
+            peaks[s, DOUBLES - 1] = height
+        if height > record:
+            best, record = point, np.inf if len(terrain.ramps) and height > _PERFECT else height
     return best
 
 
 @kernel
-def search(coefficients: Floats, scan: Scan, terrain: Terrain, program: Program, thorough: bool) -> Floats:
-    """The (m, lanes) coded maximisers of (m, responses, given) coefficients; NaN for those that are not finite.
+def search(coefficients: Floats, scan: Scan, terrain: Terrain, program: Program, peaks: Floats) -> Floats:
+    """The (m, lanes) coded maximisers of (responses, given, m) coefficients; NaN for those that are not finite.
 
-    If `thorough`, it climbs from every start.
+    If `peaks` has a row for each start, it climbs from them all, and leaves there where each climb on the last surface
+    ended, with its height in the last lane.
     """
-    count, responses, size = coefficients.shape
+    responses, size, count = coefficients.shape
     optima = np.empty((count, DOUBLES))
     given, coded = np.empty((size, DOUBLES)), np.empty((responses, len(scan.recoding), DOUBLES))
     shape = (len(scan.starts), DOUBLES)
@@ -169,15 +175,14 @@ def search(coefficients: Floats, scan: Scan, terrain: Terrain, program: Program,
         for r in range(responses):
             for lane in range(DOUBLES):
                 for i in range(size):
-                    given[i, lane] = coefficients[min(block + lane, count - 1), r, i]
+                    given[i, lane] = coefficients[r, i, min(block + lane, count - 1)]
             _multiply(scan.recoding, given, coded[r])
             _multiply(scan.monomials, coded[r], values)
             if len(terrain.ramps):
                 _add_heights(terrain.ramps, r, values, heights)
         _rate(scan.neighbours, heights, hopes, highest)
-        if thorough:
-            hopes.fill(np.inf)
         for lane in range(min(DOUBLES, count - block)):
             _load_surface(terrain, scan.links, coded, lane)
-            store(optima, (block + lane, 0), _best_peak(terrain, program, scan.starts, int(highest[lane]), hopes, lane))
+            best = _best_peak(terrain, program, scan.starts, int(highest[lane]), hopes, lane, peaks)
+            store(optima, (block + lane, 0), best)
     return optima

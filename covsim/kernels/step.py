@@ -20,7 +20,7 @@ _DEPENDENT = 1e-14  # a row with this share of its freedom left is a combination
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a helper that allocates nothing. Passing and counting references to its arrays would outweigh its work."""
+    """Compile a helper that allocates nothing. Passing its arrays, and counting their users, would outweigh it."""
     dispatcher = helper(function)
     dispatcher.targetoptions.update(_nrt=False, forceinline=True)
     return dispatcher

@@ -19,6 +19,7 @@ _LEVELS = (33, 11, 7, 5, 4, 4)  # of the lattice of starts in 1 to 6 coordinates
 _MOST_STARTS = 5000  # higher degrees get more levels, within this
 _MOST_EDGES = 500
 _SNAP = 1e-11  # of the width: closer than this to a bound is on it
+_SAME_PEAK = 1e-3  # in coded units; climbs to a very flat peak stop this far apart
 _NO_RAMPS = np.zeros((0, 6))
 
 
@@ -50,28 +51,42 @@ class Search:
             _links(monomials, self._sloped, self._curved),
         )
 
-    def maximise(self, coefficients: Floats, *, thorough: bool = False) -> Floats:
+    def maximise(self, coefficients: Floats, ramps: Floats = _NO_RAMPS, *, thorough: bool = False) -> Floats:
         """The (k, m) maximisers of the polynomials in the columns of the (M, m) `coefficients`.
 
-        A `thorough` search climbs from every start, and takes about a hundred times as long.
+        With `ramps` (see kernels/terrain.py), a column holds a polynomial for each, and their desirability is
+        maximised. A `thorough` search climbs from every start, and takes about a hundred times as long.
         """
-        return self.compromise(coefficients.T[:, None, :], _NO_RAMPS, thorough=thorough)
+        peaks = np.empty((len(self._scan.starts) if thorough else 0, DOUBLES))
+        return self._decoded(self._run(coefficients, ramps, peaks))
 
-    def compromise(self, coefficients: Floats, ramps: Floats, *, thorough: bool = False) -> Floats:
-        """The (k, m) maximisers of the desirability of (m, responses, M) coefficients. See kernels/terrain.py."""
-        k, responses, size = len(self._half), coefficients.shape[1], len(self._parents)
+    def peaks(self, coefficients: Floats, ramps: Floats = _NO_RAMPS) -> Floats:
+        """The distinct local maxima of one surface, a row for each, the highest first. A flat top gives many."""
+        peaks = np.empty((len(self._scan.starts), DOUBLES))
+        best = self._run(coefficients[:, None], ramps, peaks)
+        ends = np.vstack([best, peaks[np.argsort(-peaks[:, -1], kind="stable")]])[:, : len(self._half)]
+        distinct = []
+        while len(ends):
+            distinct.append(ends[0])
+            ends = ends[np.abs(ends - ends[0]).max(axis=1) > _SAME_PEAK]
+        return self._decoded(np.array(distinct)).T
+
+    def _run(self, coefficients: Floats, ramps: Floats, peaks: Floats) -> Floats:
+        k, responses, size = len(self._half), max(len(ramps), 1), len(self._parents)
         roundness = _padded(self._roundness[None, :])[: int(self._roundness.any())]
         program = Program.blank(responses + len(roundness) + len(self._offsets), k)
         program.rows[responses + len(roundness) :, :k] = -self._normals
         derivatives = np.zeros((responses, (self._sloped + k * self._curved) * DOUBLES))
         room = np.zeros((responses, size)), derivatives, np.ones(size), np.zeros((responses, 3))
         terrain = Terrain(self._parents, self._sloped, self._curved, self._offsets, roundness, ramps, *room)
-        coded = search(np.array(coefficients, dtype=float, order="C"), self._scan, terrain, program, thorough)
+        stacked = np.array(coefficients, dtype=float, order="C").reshape(responses, self._scan.recoding.shape[1], -1)
+        return search(stacked, self._scan, terrain, program, peaks)
 
+    def _decoded(self, coded: Floats) -> Floats:
         centre, half, lower, upper = (
             side[:, None] for side in (self._walls.centre, self._half, self._walls.lower, self._walls.upper)
         )
-        optima, near = centre + half * np.ascontiguousarray(coded.T[:k]), 2 * _SNAP * half
+        optima, near = centre + half * np.ascontiguousarray(coded.T[: len(half)]), 2 * _SNAP * half
         return np.where(optima <= lower + near, lower, np.where(optima >= upper - near, upper, optima))
 
     def _starts(self, vertices: Floats, degree: int) -> tuple[Floats, Ints]:
