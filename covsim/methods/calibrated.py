@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..bandwidths.selectors import Selector
+from ..bandwidths import Selector
 from ..kernels.jit import Floats
 from ..problem.fit import Fitted
 from ..regions.region import Method, Region, kept_counts

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..bandwidths.selectors import Selector
+from ..bandwidths import Selector
 from ..kernels.density import count_denser, estimated_sums, exact_sums, prepare, to_cloud_units
 from ..kernels.jit import Floats
 from ..kernels.spread import move_inward

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from support import peak, regions, simulate
 
-from covsim.bandwidths.selectors import rule_of_thumb
+from covsim.bandwidths.rule_of_thumb import rule_of_thumb
 from covsim.methods.percentile import Percentile
 from covsim.plugins.registry import BUILT_IN
 from covsim.problem.lattice import even_points

@@ -1,0 +1,43 @@
+import naive
+import numpy as np
+import pytest
+from support import regions
+
+from covsim.bandwidths import plug_in as bandwidths
+from covsim.bandwidths.rule_of_thumb import rule_of_thumb
+from covsim.kernels.functionals import pair_functionals
+from covsim.kernels.spread import move_inward
+
+
+def cloud(k, count):
+    rng = np.random.default_rng(k)
+    points = rng.standard_normal((k, count)) * np.arange(1, k + 1)[:, None] + 3 * (rng.random(count) < 0.3)
+    return points, points.std(axis=1, ddof=1)
+
+
+def test_pair_functionals_equal_their_definition():
+    points, _ = cloud(3, 101)
+    orders, pilots = np.array([[6, 0, 0], [2, 2, 2], [0, 4, 2], [0, 0, 4]]), np.array([0.5, 0.5, 0.9, 0.2])
+    expected = [naive.functional(points.T, order, pilot) for order, pilot in zip(orders, pilots, strict=True)]
+    np.testing.assert_allclose(pair_functionals(points, orders, pilots), expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("k", "count", "tolerance"), [(1, 300, 1e-5), (2, 400, 0.01), (3, 200, 1e-5), (6, 60, 1e-5)])
+def test_plug_in_equals_its_twin(k, count, tolerance):
+    points, scales = cloud(k, count)
+    np.testing.assert_allclose(bandwidths.plug_in(points, scales), naive.plug_in(points.T), rtol=tolerance)
+
+
+@pytest.mark.parametrize("surface", ["concave", "saddle", "nearly-flat", "ridge", "bowl", "corner"])
+def test_binning_changes_bandwidths_by_under_one_percent(surface, monkeypatch):
+    found = regions(25, surface=surface, bandwidth="plug-in")
+    monkeypatch.setattr(bandwidths, "_MOST_NODES_PER_DRAW", 0)
+    for region in found:
+        domain = region.fit.domain
+        unbinned = bandwidths.plug_in(*move_inward(region.key, region.draws.T.copy(), domain.lower, domain.upper))
+        np.testing.assert_allclose(region.bandwidths, unbinned, rtol=0.01)
+
+
+def test_plug_in_is_near_the_rule_of_thumb_on_a_normal_cloud():
+    points = np.random.default_rng(0).standard_normal((2, 20_000))
+    np.testing.assert_allclose(bandwidths.plug_in(points, np.ones(2)), rule_of_thumb(points, np.ones(2)), rtol=0.05)
