@@ -1,8 +1,8 @@
 """What is maximised: a function of the factors, known through a vector of coefficients."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from ..kernels.jit import Floats
 from . import polynomials
 from .domain import Domain
 from .model import Model
+
+if TYPE_CHECKING:
+    from .search import Search
 
 
 class Objective(ABC):
@@ -20,13 +23,28 @@ class Objective(ABC):
         """The value of each row of coefficients at its own point. One vector, or one point, serves for all."""
 
     @abstractmethod
-    def maximise(self, coefficients: Floats) -> Floats:
-        """The (k, m) maximisers over the domain, for the m columns of a contiguous array."""
+    def maximise(self, coefficients: Floats, *, thorough: bool = False) -> Floats:
+        """The (k, m) maximisers over the domain, for the m columns of a contiguous array.
 
-    def optima(self, coefficients: Floats) -> Floats:
-        """The same with a row for each: (m, k) from (m, p)."""
+        Where they must be searched for, a `thorough` search takes far longer. It suits estimates, not resamples.
+        """
+
+    @abstractmethod
+    def peaks(self, coefficients: Floats) -> Floats:
+        """The local maxima for one vector of coefficients, a row for each, the highest first. A flat top gives many."""
+
+    def optima(self, coefficients: Floats, *, thorough: bool = False) -> Floats:
+        """The maximisers with a row for each: (m, k) from (m, p)."""
         columns = np.ascontiguousarray(np.atleast_2d(coefficients).T, dtype=float)
-        return np.ascontiguousarray(self.maximise(columns).T)
+        return np.ascontiguousarray(self.maximise(columns, thorough=thorough).T)
+
+
+@lru_cache(maxsize=32)
+def search_on(domain: Domain, degree: int) -> "Search":
+    """The global search among polynomials of that degree."""
+    from .search import Search  # a quadratic's run never loads it
+
+    return Search(domain.walls, domain.vertices, np.array(polynomials.monomials(domain.k, degree)))
 
 
 class Response(Objective):
@@ -34,7 +52,8 @@ class Response(Objective):
 
     def __init__(self, model: Model, domain: Domain) -> None:
         self.model, self.domain = model, domain
-        self.monomials = polynomials.monomials(domain.k, max(model.degree, 2))
+        self.degree = max(model.degree, 2)
+        self.monomials = polynomials.monomials(domain.k, self.degree)
         origin, axes = np.array(domain.frame.origin), np.array(domain.frame.axes)
         self.weights = polynomials.substitute(model.terms, origin, axes, self.monomials)  # (terms, monomials)
         self._is_full = np.array_equal(self.weights, np.eye(len(self.monomials)))
@@ -50,17 +69,20 @@ class Response(Objective):
     def values(self, coefficients: Floats, points: Floats) -> Floats:
         return np.vecdot(self.terms(np.atleast_2d(points)), coefficients)
 
-    def maximise(self, coefficients: Floats) -> Floats:
-        if not self._is_full:
-            coefficients = np.einsum("pq,pm->qm", self.weights, coefficients, order="C")
-        return self._maximiser(coefficients)
+    def maximise(self, coefficients: Floats, *, thorough: bool = False) -> Floats:
+        if self.degree == 2:
+            return self.domain.maximise_quadratics(self.in_monomials(coefficients))
+        return search_on(self.domain, self.degree).maximise(self.in_monomials(coefficients), thorough=thorough)
+
+    def peaks(self, coefficients: Floats) -> Floats:
+        return search_on(self.domain, self.degree).peaks(self.in_monomials(coefficients[:, None])[:, 0])
+
+    def in_monomials(self, coefficients: Floats) -> Floats:
+        """The coefficients of the monomials, from columns of those of the terms."""
+        return coefficients if self._is_full else np.einsum("pq,pm->qm", self.weights, coefficients, order="C")
 
     def _in_terms(self, values: Floats) -> Floats:
         return values if self._is_full else np.einsum("...q,pq->...p", values, self.weights)
-
-    @cached_property
-    def _maximiser(self) -> Callable[[Floats], Floats]:
-        return self.domain.maximise_quadratics
 
 
 response_of = lru_cache(maxsize=32)(Response)

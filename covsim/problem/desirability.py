@@ -1,0 +1,106 @@
+"""Several responses as one objective: the weighted geometric mean of their ramps (Derringer and Suich 1980)."""
+
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from ..kernels.jit import Floats
+from .domain import Domain
+from .model import Model
+from .objective import Objective, response_of, search_on
+from .ramp import TRANSFORMS, Ramp
+
+_TIE = 1e-9  # desirabilities this close are equal
+
+
+class Desirability(Objective):
+    """Its coefficients are those of each response's model, one response after another.
+
+    Where it is 0 all over the domain, its maximiser is the nearest compromise: the point with the least weighted sum of
+    squared shortfalls from the limits, each measured in widths of its ramp.
+    """
+
+    def __init__(self, ramps: Sequence[Ramp], models: Sequence[Model], domain: Domain) -> None:
+        self.ramps, self.models, self.domain = tuple(ramps), tuple(models), domain
+        self.responses = tuple(response_of(model, domain) for model in models)
+        ends = accumulate((len(model.terms) for model in models), initial=0)
+        self.slices = tuple(slice(*pair) for pair in pairwise(ends))  # of the coefficients, for each response
+        importances = np.array([ramp.importance for ramp in ramps])
+        self.weights = importances / importances.sum()
+        self._widest = max(self.responses, key=lambda response: response.degree)
+        self._table = np.array([_for_kernels(*pair) for pair in zip(ramps, self.weights, strict=True)])
+
+    def predictions(self, coefficients: Floats, points: Floats) -> Floats:
+        """The (m, responses) values in their own units. Coefficients and points pair up as in `values`."""
+        parts = zip(self.ramps, self.responses, self.slices, strict=True)
+        columns = [ramp.in_own_units(part.values(coefficients[..., own], points)) for ramp, part, own in parts]
+        return np.column_stack(columns)
+
+    def individual(self, coefficients: Floats, points: Floats) -> Floats:
+        """The (m, responses) desirability of each response."""
+        predictions = self.predictions(coefficients, points).T
+        return np.column_stack([ramp(values) for ramp, values in zip(self.ramps, predictions, strict=True)])
+
+    def values(self, coefficients: Floats, points: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.exp(np.einsum("mr,r->m", np.log(self.individual(coefficients, points)), self.weights))
+
+    def maximise(self, coefficients: Floats, *, thorough: bool = False) -> Floats:
+        search = search_on(self.domain, self._widest.degree)
+        return search.maximise(self._in_monomials(coefficients), self._table, thorough=thorough)
+
+    def peaks(self, coefficients: Floats) -> Floats:
+        """Those where the desirability is above 0, or else the nearest compromise alone."""
+        search = search_on(self.domain, self._widest.degree)
+        peaks = search.peaks(self._in_monomials(coefficients[:, None])[:, 0], self._table)
+        return peaks[: max(np.count_nonzero(self.values(coefficients, peaks)), 1)]
+
+    def maximisers(self, coefficients: Floats) -> Floats:
+        """Points that share the highest desirability: one row only if the optimum is unique."""
+        peaks = self.peaks(coefficients)
+        values = self.values(coefficients, peaks)
+        return peaks[values >= values.max() - _TIE]
+
+    def ideal(self, coefficients: Floats) -> Floats:
+        """Points spread over the set where the desirability is 1; none if it is below 1 everywhere."""
+        peaks = self.peaks(coefficients)
+        return peaks[self.values(coefficients, peaks) >= 1 - _TIE]
+
+    def conflict(self, coefficients: Floats) -> str | None:
+        """Why the desirability is 0 all over the domain, in a sentence that names the limits; None if it is not."""
+        chosen = list(range(len(self.ramps)))
+        if self._compromise(coefficients, chosen)[0]:
+            return None
+        alone = [(ramp, *self._compromise(coefficients, [r])) for r, ramp in enumerate(self.ramps)]
+        beyond = [f"{ramp.demand} (the nearest is {nearest[0]:.6g})" for ramp, met, nearest in alone if not met]
+        if beyond:
+            return f"no setting gives {', nor '.join(beyond)}"
+        for r in chosen.copy():  # leave out each response without which there is still a conflict
+            if not self._compromise(coefficients, others := [other for other in chosen if other != r])[0]:
+                chosen = others
+        demands = " and ".join(self.ramps[r].demand for r in chosen)
+        nearest = zip(chosen, self._compromise(coefficients, chosen)[1], strict=True)
+        reached = " and ".join(f"{self.ramps[r].name} {value:.6g}" for r, value in nearest)
+        return f"no setting gives {demands} together (the nearest compromise has {reached})"
+
+    def _compromise(self, coefficients: Floats, chosen: list[int]) -> tuple[bool, Floats]:
+        """Whether these responses alone can all be acceptable, and their values at their own optimum."""
+        part = Desirability([self.ramps[r] for r in chosen], [self.models[r] for r in chosen], self.domain)
+        own = np.concatenate([coefficients[self.slices[r]] for r in chosen])
+        optimum = part.optima(own, thorough=True)
+        return bool(part.values(own, optimum)[0] > 0), part.predictions(own, optimum)[0]
+
+    def _in_monomials(self, coefficients: Floats) -> Floats:
+        """Every response in the same monomials. Those of a lower degree are the first of them."""
+        stacked = np.zeros((len(self.responses), len(self._widest.monomials), coefficients.shape[1]))
+        for rows, response, own in zip(stacked, self.responses, self.slices, strict=True):
+            rows[: len(response.monomials)] = response.in_monomials(coefficients[own])
+        return stacked.reshape(len(stacked) * len(self._widest.monomials), -1)
+
+
+def _for_kernels(ramp: Ramp, weight: float) -> tuple[float, ...]:
+    """A row of the table that kernels/terrain.py describes."""
+    below, above = ramp.best - ramp.low, ramp.high - ramp.best
+    span = min(below, above)
+    return ramp.best, span, span / below, span / above, weight, TRANSFORMS.index(ramp.transform)
