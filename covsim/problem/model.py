@@ -7,8 +7,10 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ..errors import InputError
+from ..formulas import read_terms
 from .polynomials import Exponents, Floats, evaluate, in_order, missing_parents, monomials, term_name
 
+NAMES = ("linear", "interactions", "quadratic", "special-cubic", "cubic")  # each on some kind of domain
 MOST_DEGREE = 6
 _HIGHEST_NAMED_DEGREE = 3
 
@@ -39,6 +41,12 @@ class Model:
         if not 1 <= (degree := max(map(sum, chosen))) <= MOST_DEGREE:
             raise InputError(f"the model has degree {degree}. Give it terms of degree 1 to {MOST_DEGREE}.")
         return cls(in_order(chosen))
+
+    @classmethod
+    def read(cls, text: str, factors: Sequence[str]) -> Self:
+        """From a name, terms or both, as in "cubic", "a + b + a^2" or "quadratic + a*b*c"."""
+        found = read_terms(text, factors, sets={*cls.NAMED, *NAMES})
+        return cls.of(len(factors), found.sets, found.monomials)
 
     @property
     def factors(self) -> int:
