@@ -41,6 +41,10 @@ class Number(NamedTuple):
     by_mark: dict[str, float]
     unit: str = ""
 
+    def equals(self, other: "Number") -> bool:
+        """Whether they can be read as the same number. This one may leave out the unit."""
+        return self.unit in ("", other.unit) and not set(self.by_mark.values()).isdisjoint(other.by_mark.values())
+
 
 def to_cell(value: object) -> Cell:
     """A value from a workbook or a data frame as a float or as trimmed text."""

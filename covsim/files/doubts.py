@@ -1,138 +1,162 @@
-"""Spot columns of numbers that look measured or derived, not set by the experimenter.
+"""Weigh the columns of numbers against each other: which were set, and which counted, computed or measured?"""
 
-A doubt only ever leads to a question, so these rules never change an answer.
-"""
-
-import re
+from dataclasses import dataclass
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
+from .columns import COMPOSITE_LEVELS, Profile, is_symmetric
 from .names import bare_name
 
-Candidates = dict[str, np.ndarray]
-
-_SECOND_RESPONSE = "looks like a second response"
+_MEASURED = "looks like a second response"
 _STATISTIC = r"(?:sd|se|std|stdev|var|log|ln|mean|avg|rep\d+)"
-_COMPOSITE_LEVELS = 5
-_DOEHLERT_LEVELS = 7
-_CHANCE_OF_FALSE_DOUBT = 1e-4
+_MOST_TO_WEIGH = 12
+ROUNDING = 0.0101  # by which the rows of a mixture may miss its total
 
 
-def doubtful_factors(candidates: Candidates, response: str | None) -> dict[str, str]:
-    """For each of the candidates that may not be a factor, what it looks like instead."""
-    doubts = _named_as_responses(candidates, response)
-    rules = (_recoded, _run_counters, _with_many_levels, _varying_at_centre, _explained_by_others)
-    for rule in rules:
-        while len(trusted := {name: x for name, x in candidates.items() if name not in doubts}) > 1:
-            found = rule(trusted)
-            if not found:
-                break
-            doubts |= found
+@dataclass(frozen=True)
+class Mixture:
+    """Factors whose settings sum to `total` in every run, within rounding."""
+
+    components: tuple[str, ...]
+    total: float
+
+
+def find_mixture(columns: list[Profile]) -> Mixture | None:
+    """The columns that come closest to a constant sum, if they do in nine runs of ten."""
+    shares = [column for column in columns if not column.fault and column.x.min() >= 0][:_MOST_TO_WEIGH]
+    found = []
+    for parts in (parts for size in range(2, len(shares) + 1) for parts in combinations(shares, size)):
+        sums = np.sum([part.x for part in parts], axis=0)
+        usual = np.argsort(np.abs(sums - np.median(sums)))[: len(sums) - (len(sums) + 2) // 10]
+        low, high = sums[usual].min(), sums[usual].max()
+        # Large settings with a small range also have a steady sum, but not because they make up for each other.
+        if high - low <= 2 * ROUNDING * high and 5 * (high - low) < sorted(np.ptp(p.x[usual]) for p in parts)[-2]:
+            rounded = (float(f"{(low + high) / 2:.{digits}g}") for digits in range(1, 18))
+            total = next(t for t in rounded if max(high - t, t - low) <= min(ROUNDING * t, 2 * (high - low) + t / 900))
+            found.append((round((high - low) / high, 9), Mixture(tuple(part.name for part in parts), total)))
+    return min(found, key=lambda pair: pair[0])[1] if found else None
+
+
+def doubtful(candidates: list[Profile], responses: list[str]) -> dict[Profile, str]:
+    """What each of the candidates that may not be a factor looks like instead. A doubt only leads to a question."""
+    mixture = find_mixture(candidates)
+    components = [column for column in candidates if mixture and column.name in mixture.components]
+    if all(4 * column.count > 3 * len(column.x) for column in components) and any(c.is_designed for c in candidates):
+        components = []  # Measured shares of a product also add up.
+    patterns = [r"(?:response|result)\d*"]
+    for key in filter(None, map(bare_name, responses)):
+        patterns += [key + _STATISTIC, _STATISTIC + key, rf"{key.rstrip('0123456789') or key}\d+"]
+    named = [column for column in candidates if column.is_named("|".join(patterns)) and column not in components]
+    doubts = dict.fromkeys(named if len(named) < len(candidates) else [], _MEASURED)
+    for rule in (_counts_runs, _is_determined, _has_many_levels, _varies_at_centre, _is_predicted):
+        for column in sorted(candidates, key=_credibility):
+            others = [other for other in candidates if other is not column and other not in doubts]
+            if others and column not in doubts and column not in components and (reason := rule(column, others)):
+                doubts[column] = reason
     return doubts
 
 
-def undecided_factors(candidates: Candidates) -> list[str]:
-    """The candidates whose levels follow no design, so that nothing shows they were set, not measured."""
-    return [name for name, x in candidates.items() if not _has_designed_levels(x)]
+def only_repeats(column: Profile, others: list[Profile], responses: list[np.ndarray]) -> bool:
+    """Whether a column numbers copies of the others' design, over which each response keeps its surface."""
+    if not (responses and len(column.x) >= 12 and _is_crossed(column, others)):
+        return False
+    surface, each_copy = _quadratic(others), column.x[:, None] == np.unique(column.x)
+    changes = np.hstack([surface, *(each_copy * term[:, None] for term in surface.T[: len(others) + 1])])
+    return all(_gain(y, surface[:, :1], surface)[1] < 0.01 < _gain(y, surface, changes)[1] for y in responses)
 
 
-def _named_as_responses(candidates: Candidates, response: str | None) -> dict[str, str]:
-    patterns = [r"(?:response|result)\d*"]
-    if key := bare_name(response or ""):
-        patterns += [key + _STATISTIC, _STATISTIC + key, rf"{key.rstrip('0123456789') or key}\d+"]
-    named = [name for name in candidates if re.fullmatch("|".join(patterns), bare_name(name))]
-    return dict.fromkeys(named, _SECOND_RESPONSE) if len(named) < len(candidates) else {}
+def is_grid(columns: list[Profile]) -> bool:
+    """Whether every level of each column meets every level of the others."""
+    return bool(_settings(columns).max() + 1 == np.prod([float(column.count) for column in columns]))
 
 
-def _recoded(candidates: Candidates) -> dict[str, str]:
-    """Exports often hold each factor twice, in coded and in natural units."""
-    for pair in combinations(candidates, 2):
-        first, second = (_standardised(candidates[name]) for name in pair)
-        if abs(np.mean(first * second)) > 1 - 1e-5:
-            coded, natural = sorted(pair, key=lambda name: candidates[name].min() >= 0)
-            return {coded: f"repeats '{natural}' on another scale"}
-    return {}
+def _credibility(column: Profile) -> tuple[bool, bool, int]:
+    """Of two columns that explain each other, the factor has even levels, in natural units, and comes first."""
+    is_even = column.is_designed and is_symmetric(np.unique(column.x), 0.1)
+    return is_even, not (is_even and -3 < column.x.min() < 0), -column.column.position
 
 
-def _run_counters(candidates: Candidates) -> dict[str, str]:
+def _counts_runs(column: Profile, others: list[Profile]) -> str | None:
+    designed = [other for other in others if other.is_designed]
+    is_long = column.count > COMPOSITE_LEVELS and (column.count == len(column.x) or designed)
     # A Latin hypercube may give every factor the levels 1 to n.
-    counters = [name for name, x in candidates.items() if x.min() in (0, 1) and _counts_up(np.sort(x))]
-    return dict.fromkeys(counters, "looks like a run number") if len(counters) < len(candidates) else {}
+    is_odd_one = column.is_numbered and not all(other.is_numbered and other.count == column.count for other in others)
+    if is_odd_one and (is_long or column.may_count_runs) and not _is_crossed(column, designed):
+        return "looks like a run number"
+    return None
 
 
-def _with_many_levels(candidates: Candidates) -> dict[str, str]:
-    levels = {name: len(np.unique(x)) for name, x in candidates.items()}
-    designed = [name for name, x in candidates.items() if _has_designed_levels(x)]
-    if not designed:
-        return {}
-    too_many = max(_COMPOSITE_LEVELS + 1, 1.5 * max(levels[name] for name in designed))
-    return {
-        name: f"{_SECOND_RESPONSE} (it has {count} different values)"
-        for name, count in levels.items()
-        if count >= too_many
-    }
+def _is_determined(column: Profile, others: list[Profile]) -> str | None:
+    for other in (other for other in others if not (other.fault or column.fault)):
+        if abs(np.mean(_standardised(column) * _standardised(other))) > 0.9995:
+            return f"repeats '{other.name}' on another scale"
+        # Seven levels leave room for two factors, and in a Doehlert design one does determine another.
+        is_tied = other.count <= COMPOSITE_LEVELS or other.count == column.count
+        if is_tied and _settings([other, column]).max() + 1 == other.count <= len(other.x) - 3:
+            return f"is determined by '{other.name}'"
+    return None
 
 
-def _varying_at_centre(candidates: Candidates) -> dict[str, str]:
+def _has_many_levels(column: Profile, others: list[Profile]) -> str | None:
+    designed = [other.count for other in others if other.is_designed]
+    if designed and not column.is_designed and column.count >= max(COMPOSITE_LEVELS + 1, 1.5 * max(designed)):
+        return f"{_MEASURED} (it has {column.count} different values)"
+    return None
+
+
+def _varies_at_centre(column: Profile, others: list[Profile]) -> str | None:
     """A factor varies at many settings of the others; a response only where they are replicated."""
-    for name in reversed(candidates):
-        x = candidates[name]
-        others = np.column_stack([other for other in candidates.values() if other is not x])
-        if others.shape[1] < 2 or _is_symmetric(np.sort(x)):
-            continue
-        settings, setting_of_run = np.unique(others, axis=0, return_inverse=True)
-        pairs = np.unique(np.column_stack([setting_of_run, x]), axis=0)
-        varying = settings[np.bincount(pairs[:, 0].astype(int)) > 1]
-        if len(varying) == 1 and np.array_equal(varying[0], np.median(others, axis=0)):
-            replicates = x[(others == varying[0]).all(axis=1)]
-            if len(replicates) > 2 or len(np.unique(x)) > 3:
-                return {name: f"{_SECOND_RESPONSE} (it varies among the centre runs)"}
-    return {}
+    if len(others) < 2 or is_symmetric(np.sort(column.levels)):
+        return None
+    centre = np.all([other.levels == np.median(other.levels) for other in others], axis=0)
+    alone, joint = (len(np.unique(_settings(columns)[~centre])) for columns in (others, [*others, column]))
+    if alone == joint and len(np.unique(column.levels[centre])) > 1 and (centre.sum() > 2 or column.count > 3):
+        return f"{_MEASURED} (it varies among the centre runs)"
+    return None
 
 
-def _explained_by_others(candidates: Candidates) -> dict[str, str]:
+def _is_predicted(column: Profile, others: list[Profile]) -> str | None:
     """In a space-filling design levels tell nothing, but only a response follows the other columns."""
-    for name in reversed(candidates):
-        if _has_designed_levels(candidates[name]):
-            continue
-        others = [_standardised(x) for other, x in candidates.items() if other != name]
-        if _follows_quadratic(_standardised(candidates[name]), others):
-            return {name: f"{_SECOND_RESPONSE} (the other columns predict it)"}
-    return {}
-
-
-def _follows_quadratic(y: np.ndarray, others: list[np.ndarray]) -> bool:
-    if len(others) > 8:
-        return False
-    terms = np.column_stack([a * b for a, b in combinations_with_replacement([np.ones_like(y), *others], 2)])
+    if (column.is_designed and column.levels is column.x) or column.fault or len(others) > 8:
+        return None
     # Replicates would repeat the evidence without adding to it.
-    distinct = np.unique(np.column_stack([terms, y]), axis=0)
-    terms, y = distinct[:, :-1], distinct[:, -1]
-    coefficients, _, rank, _ = np.linalg.lstsq(terms, y)
-    unexplained = np.var(y - terms @ coefficients) / np.var(y)
-    if len(y) - rank < 2 or unexplained > 0.4:
+    distinct = np.unique(np.column_stack([_standardised(column), _quadratic(others)]), axis=0)
+    unexplained, chance = _gain(distinct[:, 0], distinct[:, 1:2], distinct[:, 1:])
+    return f"{_MEASURED} (the other columns predict it)" if unexplained <= 0.4 and chance < 1e-4 else None
+
+
+def _is_crossed(column: Profile, others: list[Profile]) -> bool:
+    """Whether nearly every setting of the others is run at several of the column's levels."""
+    if not others or len(others) > _MOST_TO_WEIGH or 2 * column.count > len(column.x):
         return False
+    _, distinct = np.unique(_settings([*others, column]), return_index=True)
+    return bool(np.mean(np.bincount(_settings(others)[distinct]) > 1) >= 0.8)
+
+
+def _settings(columns: list[Profile]) -> np.ndarray:
+    """For each run, the number of its combination of levels."""
+    return np.unique(np.column_stack([column.levels for column in columns]), axis=0, return_inverse=True)[1].ravel()
+
+
+def _standardised(column: Profile) -> np.ndarray:
+    scaled = column.x / np.abs(column.x).max()
+    return (scaled - scaled.mean()) / scaled.std()
+
+
+def _quadratic(columns: list[Profile]) -> np.ndarray:
+    linear = [np.ones_like(columns[0].x), *map(_standardised, columns)]
+    return np.column_stack([a * b for a, b in combinations_with_replacement(linear, 2)])
+
+
+def _gain(y: np.ndarray, few: np.ndarray, more: np.ndarray) -> tuple[float, float]:
+    """The share of what the `few` terms leave unexplained that `more` leave too, and the p-value of their F test."""
     from scipy.special import betainc
 
-    return bool(betainc((len(y) - rank) / 2, (rank - 1) / 2, unexplained) < _CHANCE_OF_FALSE_DOUBT)
-
-
-def _has_designed_levels(x: np.ndarray) -> bool:
-    levels, counts = np.unique(x, return_counts=True)
-    is_few = len(levels) <= _COMPOSITE_LEVELS or (len(levels) <= _DOEHLERT_LEVELS and _is_symmetric(levels))
-    is_balanced = counts.min() > 1 and counts.max() <= 2 * counts.min()
-    return bool((is_few and len(levels) < len(x)) or is_balanced)
-
-
-def _is_symmetric(ordered: np.ndarray) -> bool:
-    return bool(np.ptp(ordered + ordered[::-1]) <= 0.01 * np.ptp(ordered))
-
-
-def _counts_up(ordered: np.ndarray) -> bool:
-    return bool(np.all(np.diff(ordered) == 1))
-
-
-def _standardised(x: np.ndarray) -> np.ndarray:
-    scaled = x / np.abs(x).max()
-    return (scaled - scaled.mean()) / scaled.std()
+    known = ~np.isnan(y)
+    y, few, more = y[known] / (np.abs(y[known]).max() or 1), few[known], more[known]
+    (small, _, low, _), (large, _, high, _) = np.linalg.lstsq(few, y), np.linalg.lstsq(more, y)
+    before, after = np.sum((y - few @ small) ** 2), np.sum((y - more @ large) ** 2)
+    if len(y) - high < 2 or high == low or not 0 <= after < before:
+        return 1.0, 1.0
+    return after / before, betainc((len(y) - high) / 2, (high - low) / 2, after / before)

@@ -1,5 +1,6 @@
 """A table of named columns, from a file or a data frame, before any cell is read as a number."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -14,6 +15,7 @@ from .cells import Cell, Row, as_text, count_numbers, parse_number, to_cell
 from .delimited import split_rows
 from .header import Header, numeric_columns, split_header
 from .limits import check_run_count
+from .names import find_name, matching_names
 from .text import decode, read_bytes
 from .workbook import is_workbook, read_sheet
 
@@ -40,6 +42,11 @@ class Column:
         """The column as a message refers to it."""
         return f"'{self.name}'" if self.name else f"unnamed column {self.position + 1}"
 
+    @property
+    def is_unnamed(self) -> bool:
+        """Whether it has no name, or the one that pandas gives such a column."""
+        return re.fullmatch(r"(?:Unnamed: \d+)?", self.name) is not None
+
 
 @dataclass(frozen=True)
 class Table:
@@ -56,6 +63,19 @@ class Table:
     def names(self) -> tuple[str, ...]:
         """The column names as typed, trimmed."""
         return tuple(column.name for column in self.columns)
+
+    def headed_by(self, name: str) -> "Table":
+        return self
+
+    def column(self, name: object) -> Column:
+        """The column that a user means by `name`. A frame's labels need not be strings."""
+        if not self.has_header and not matching_names(str(name), self.names):
+            raise InputError(f"There is no column named '{name}': the table has no header. Add a row of names.")
+        try:
+            return self.columns[find_name(str(name), self.names, what="column")]
+        except InputError as error:
+            # A wrong code page or sheet is the likely cause, and the notes would never be shown.
+            raise InputError(" ".join([str(error), *self.notes])) from None
 
     @cached_property
     def decimal_marks(self) -> set[str]:

@@ -155,7 +155,7 @@ def test_a_run_with_no_response_is_dropped_by_its_row(tmp_path, marker):
         (with_cell("yield", "<5"), {}, "Row 3 of column 'yield' holds '<5'"),
         (with_cell("yield", -np.inf), {}, "Row 3 .* infinite"),
         (with_cell("time", None), {}, "Row 3 has no value for 'time'"),
-        (NIST.assign(ph=7), {}, "'ph' is constant"),
+        (NIST.assign(ph=7), {"factors": ["temp", "ph"]}, "'ph' is constant"),
         (NIST.assign(day=[1] * 12 + [None]), {"block": "day"}, "Row 12 has no value for the block"),
         (NIST.assign(**{"yield": None}), {}, "has no values"),
         (NIST[["yield"]], {}, "No column can be a factor"),
