@@ -9,9 +9,7 @@ from ..kernels.jit import Floats
 from .domain import Domain
 from .model import Model
 from .objective import Objective, response_of, search_on
-from .ramp import TRANSFORMS, Ramp
-
-_TIE = 1e-9  # desirabilities this close are equal
+from .ramp import TIE, Ramp, kernel_table, overall
 
 
 class Desirability(Objective):
@@ -26,10 +24,8 @@ class Desirability(Objective):
         self.responses = tuple(response_of(model, domain) for model in models)
         ends = accumulate((len(model.terms) for model in models), initial=0)
         self.slices = tuple(slice(*pair) for pair in pairwise(ends))  # of the coefficients, for each response
-        importances = np.array([ramp.importance for ramp in ramps])
-        self.weights = importances / importances.sum()
         self._widest = max(self.responses, key=lambda response: response.degree)
-        self._table = np.array([_for_kernels(*pair) for pair in zip(ramps, self.weights, strict=True)])
+        self._table = kernel_table(ramps)
 
     def predictions(self, coefficients: Floats, points: Floats) -> Floats:
         """The (m, responses) values in their own units. Coefficients and points pair up as in `values`."""
@@ -43,8 +39,7 @@ class Desirability(Objective):
         return np.column_stack([ramp(values) for ramp, values in zip(self.ramps, predictions, strict=True)])
 
     def values(self, coefficients: Floats, points: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            return np.exp(np.einsum("mr,r->m", np.log(self.individual(coefficients, points)), self.weights))
+        return overall(self.ramps, self.predictions(coefficients, points))
 
     def maximise(self, coefficients: Floats, *, thorough: bool = False) -> Floats:
         search = search_on(self.domain, self._widest.degree)
@@ -60,12 +55,12 @@ class Desirability(Objective):
         """Points that share the highest desirability: one row only if the optimum is unique."""
         peaks = self.peaks(coefficients)
         values = self.values(coefficients, peaks)
-        return peaks[values >= values.max() - _TIE]
+        return peaks[values >= values.max() - TIE]
 
     def ideal(self, coefficients: Floats) -> Floats:
         """Points spread over the set where the desirability is 1; none if it is below 1 everywhere."""
         peaks = self.peaks(coefficients)
-        return peaks[self.values(coefficients, peaks) >= 1 - _TIE]
+        return peaks[self.values(coefficients, peaks) >= 1 - TIE]
 
     def conflict(self, coefficients: Floats) -> str | None:
         """Why the desirability is 0 all over the domain, in a sentence that names the limits; None if it is not."""
@@ -97,10 +92,3 @@ class Desirability(Objective):
         for rows, response, own in zip(stacked, self.responses, self.slices, strict=True):
             rows[: len(response.monomials)] = response.in_monomials(coefficients[own])
         return stacked.reshape(len(stacked) * len(self._widest.monomials), -1)
-
-
-def _for_kernels(ramp: Ramp, weight: float) -> tuple[float, ...]:
-    """A row of the table that kernels/terrain.py describes."""
-    below, above = ramp.best - ramp.low, ramp.high - ramp.best
-    span = min(below, above)
-    return ramp.best, span, span / below, span / above, weight, TRANSFORMS.index(ramp.transform)

@@ -13,6 +13,7 @@ from .polynomials import Floats
 
 GOALS = {"maximise": ("LOW", "HIGH"), "minimise": ("LOW", "HIGH"), "target": ("LOW", "BEST", "HIGH")}
 TRANSFORMS = (None, "log", "sqrt")  # in the order of the kernels' scales
+TIE = 1e-9  # desirabilities this close are equal
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Ramp:
             )
         if not 0 < importance < inf:
             raise InputError(f"the importance of '{name}' is {importance:g}. Give a positive number.")
+        if transform not in TRANSFORMS:
+            raise InputError(f"the transform of '{name}' is '{transform}'. Use log or sqrt, or leave it out.")
         if transform and limits[0] < 0:
             raise InputError(
                 f"a limit of '{name}' is negative, which a response fitted on the {transform} scale cannot be. "
@@ -76,3 +79,21 @@ class Ramp:
     def __call__(self, response: Floats) -> Floats:
         """The desirability of each value."""
         return np.interp(response, self.limits, [float(limit == self.best) for limit in self.limits])
+
+
+def weights(ramps: Sequence[Ramp]) -> Floats:
+    importances = np.array([ramp.importance for ramp in ramps])
+    return importances / importances.sum()
+
+
+def overall(ramps: Sequence[Ramp], responses: Floats) -> Floats:
+    """The desirability of each row of (m, responses) values: the weighted geometric mean of the ramps."""
+    parts = zip(ramps, weights(ramps), responses.T, strict=True)
+    return np.prod([ramp(values) ** weight for ramp, weight, values in parts], axis=0)
+
+
+def kernel_table(ramps: Sequence[Ramp]) -> Floats:
+    """The ramps as kernels/terrain.py describes them."""
+    low, best, high, scale = np.array([(r.low, r.best, r.high, TRANSFORMS.index(r.transform)) for r in ramps]).T
+    span = np.minimum(best - low, high - best)
+    return np.column_stack([best, span, span / (best - low), span / (high - best), weights(ramps), scale])
