@@ -75,7 +75,12 @@ class Response(Objective):
         return search_on(self.domain, self.degree).maximise(self.in_monomials(coefficients), thorough=thorough)
 
     def peaks(self, coefficients: Floats) -> Floats:
-        return search_on(self.domain, self.degree).peaks(self.in_monomials(coefficients[:, None])[:, 0])
+        polynomial = self.in_monomials(coefficients[:, None])[:, 0]
+        if self.degree == 2:
+            slopes = polynomials.gradients(self.monomials, np.eye(self.domain.k + 1, self.domain.k)) @ polynomial
+            if np.linalg.eigvalsh(slopes[:-1] - slopes[-1])[-1] < 0:  # concave, so there is nothing to search for
+                return self.optima(coefficients)
+        return search_on(self.domain, self.degree).peaks(polynomial)
 
     def in_monomials(self, coefficients: Floats) -> Floats:
         """The coefficients of the monomials, from columns of those of the terms."""

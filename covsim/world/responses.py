@@ -39,7 +39,7 @@ class _Part:
                 f"the response '{name}' has {' and '.join(goals) or 'no goal'}. Give it exactly one of "
                 "maximise = [LOW, HIGH], minimise = [LOW, HIGH] and target = [LOW, BEST, HIGH]."
             )
-        if given["surface"].responses > 1 or isinstance(given["surface"], Responses):
+        if isinstance(given["surface"], Responses):
             raise InputError(f"'{name}' is itself a set of responses. List each of them here instead.")
         if not (noise := float(given.get("noise", 1))) >= 0:
             raise InputError(f"the noise of '{name}' is {noise:g}. Give its standard deviation over sigma, 0 or more.")
