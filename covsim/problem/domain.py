@@ -1,6 +1,7 @@
 """The convex set over which the optimum is sought: all that the rest of covsim may ask of one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,6 +13,7 @@ from ..kernels.jit import Floats
 from ..kernels.walls import Walls
 from .lattice import even_points
 from .model import Model
+from .polynomials import in_order, missing_parents, substitute, term_name
 from .span import Span
 
 _ROUNDING = 1e-9  # of the way from the centre to a wall: a point this near is on it
@@ -86,6 +88,32 @@ class Domain(Span, ABC):
     def adopt(self, runs: Floats) -> Floats:
         """Settings of the factors as they should be fitted. Raises InputError if they cannot be runs here."""
         return runs
+
+    @cached_property
+    def factor_span(self) -> Span:
+        """The range of every factor, held ones included."""
+        return Span.around(self.to_factors(self.vertices if self.tied else np.array([self.low, self.high], float)))
+
+    def limits_at(self, point: Floats) -> list[str]:
+        """What holds a point back, in words, apart from the bounds of single factors."""
+        return []
+
+    @staticmethod
+    def coding(runs: Floats) -> tuple[Floats, Floats]:
+        """The centre and scale of each factor that put a user's runs in coded units: (runs - centre) / scale."""
+        span = Span.around(runs)
+        return (span.lower + span.upper) / 2, np.where(span.width > 0, span.width / 2, 1.0)
+
+    def natural_terms(
+        self, model: Model, factors: Sequence[str], centre: Floats, scale: Floats
+    ) -> tuple[list[str], Floats]:
+        """The terms in which a fit is reported, and the matrix that gives their coefficients from the coded ones."""
+        terms = model.terms
+        while parents := missing_parents(terms):
+            terms = in_order([*terms, *parents])
+        weights = substitute(model.terms, -centre / scale, np.diag(1 / scale), terms).T
+        appears = weights.any(axis=1)
+        return [term_name(term, factors) for term, kept in zip(terms, appears, strict=True) if kept], weights[appears]
 
     def loads(self, points: Floats) -> Floats:
         """For each point and wall, the round one last: 0 at the centre, 1 on the wall, and more beyond it."""
