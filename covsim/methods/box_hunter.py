@@ -2,28 +2,44 @@
 
 import numpy as np
 
+from ..comparisons.region import ComparingRegion
 from ..kernels.jit import Floats
-from ..problem.fit import Fit
+from ..problem.domain import Domain
+from ..problem.model import Model
+from ..problem.objective import response_of
 from ..problem.quadratic import stationary_point
-from ..regions.region import Method, Region
+from ..regions.region import Method
+
+_STARTS = 128
 
 
-class BoxHunter(Region[Fit]):
+class BoxHunter(ComparingRegion):
     def covering_level(self, points: Floats) -> Floats:
-        from scipy.special import fdtr
-
-        fit, k = self.fit, points.shape[1]
-        derivatives = fit.objective.gradients(points)
-        gradient = derivatives @ fit.coefficients
-        covariance = derivatives @ fit.covariance @ derivatives.mT
-        statistic = np.vecdot(gradient, np.linalg.solve(covariance, gradient[..., None])[..., 0])
-        return fdtr(k, fit.df, np.maximum(statistic, 0) / k)
+        return self.projected_level(self.rays.gradient, points)
 
     def landmarks(self) -> Floats:
-        domain = self.fit.domain
-        return np.array(
-            [np.clip(stationary_point(self.fit.coefficients), domain.lower, domain.upper), self.fit.optimum]
-        )
+        fit = self.fit
+        if fit.objective.model.degree == 2:
+            stationary = stationary_point(fit.coefficients @ fit.objective.weights)
+            return np.array([fit.domain.clip(stationary), fit.optimum])
+        points = np.vstack([fit.optimum, fit.domain.spread(_STARTS)])
+        return points[np.argsort(self.covering_level(points), kind="stable")]
 
 
-METHOD = Method(BoxHunter)
+def _refusal(model: Model, domain: Domain) -> str | None:
+    """A stationary point needs a Hessian of full rank. If any surface of the model has one, a random surface has."""
+    response, rng = response_of(model, domain), np.random.default_rng(0)
+    start = domain.from_unit(rng.random(domain.k))
+    slopes = response.gradients(np.vstack([start, start + np.diag(domain.width) * 1e-20j]))[1:]
+    bends = slopes.imag * domain.width[:, None]  # complex steps differentiate without cancellation
+    sizes = np.abs(bends).max(axis=(0, 1))
+    hessian = bends[..., sizes > 0] @ (rng.standard_normal(len(sizes))[sizes > 0] / sizes[sizes > 0])
+    if np.linalg.matrix_rank(hessian) == domain.k:
+        return None
+    return (
+        "it gives a region for the stationary point, and this model has none, since it does not bend in every "
+        "direction. Add second-order terms for every factor, or use 'conditional' or 'inversion'."
+    )
+
+
+METHOD = Method(BoxHunter, refusal=_refusal)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..comparisons.evidence import EvidenceRegion
+from ..comparisons.region import ComparingRegion
 from ..kernels.jit import Floats
 from ..regions.region import Method
 
 
-class InversionF(EvidenceRegion):
+class InversionF(ComparingRegion):
     def covering_level(self, points: Floats) -> Floats:
         from scipy.special import fdtr
 

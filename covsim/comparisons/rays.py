@@ -1,0 +1,114 @@
+"""Which comparisons a design, a model and a domain allow, in the form that the kernels take."""
+
+from functools import cached_property, lru_cache
+from itertools import combinations, product
+
+import numpy as np
+
+from ..kernels.comparisons import Outlook
+from ..kernels.jit import Floats
+from ..kernels.lanes import DOUBLES
+from ..problem.fit import Fit, Layout
+from ..problem.objective import Response
+from ..problem.polynomials import Exponents, in_order, lowered, substitute
+
+_NEGLIGIBLE = 1e-9  # of the longest whitened term
+_DIAGONALS, _BETWEEN = [(1, 1)], [(1, 2), (2, 1)]
+
+
+class Rays:
+    """The effects are the coefficients that can move the optimum, whitened to have covariance sigma^2 I."""
+
+    def __init__(self, layout: Layout, response: Response) -> None:
+        self.domain = domain = response.domain
+        # A held factor makes some terms constant and others alike, which leaves fewer effects than terms.
+        weights = response.weights[1:, 1:]
+        turn = np.eye(len(weights))
+        if (span := _column_space(weights)).shape[1] < len(weights):
+            turn = np.linalg.qr(layout.whitener @ span)[0].T if span.size else 0 * turn[:1]
+        self.size, self.df = len(turn), layout.df
+        self.to_effects = turn @ layout.to_effects  # from the coefficients after the intercept
+        self.contrasts = layout.basis[:, -len(weights) :] @ turn.T  # (runs, effects): the same from the responses
+
+        present = np.flatnonzero(response.weights.any(axis=0))
+        given = [response.monomials[column] for column in present]
+        self._monomials = in_order(part for term in given for part in product(*(range(n + 1) for n in term)))
+        coding = substitute(given, domain.walls.centre, np.diag(domain.width / 2), self._monomials)
+        self._whitener = turn @ layout.whitener @ response.weights[1:, present] @ coding
+        self._whitener[:, 0] = 0
+
+    def effects(self, fit: Fit) -> Floats:
+        """In units of the residual standard deviation."""
+        return self.to_effects @ fit.coefficients[1:] / fit.sigma
+
+    @cached_property
+    def many(self) -> Outlook:
+        """Rays to points all over the boundary, and along the axes."""
+        axes = _directions(self.domain.k, [])
+        return self._outlook(self.domain.rim, axes, len(axes))
+
+    @cached_property
+    def few(self) -> Outlook:
+        """Rays along the axes and each pair's diagonals; from the boundary, also between those and to the vertices.
+
+        The rank of a projection jumps between nearly parallel comparisons, so more rays would streak a region.
+        """
+        k = self.domain.k
+        return self._outlook(
+            self.domain.vertices, _directions(k, _DIAGONALS + _BETWEEN), len(_directions(k, _DIAGONALS))
+        )
+
+    @cached_property
+    def gradient(self) -> Outlook:
+        """No rays and no walls: only the derivatives, in both senses."""
+        none = np.empty((0, self.domain.k))
+        return self._outlook(none, none, 0)._replace(normals=none, roundness=np.zeros(self.domain.k))
+
+    def _outlook(self, ends: Floats, directions: Floats, inner: int) -> Outlook:
+        walls, half, whitener = self.domain.walls, self.domain.width / 2, self._whitener
+        degree = sum(self._monomials[-1])
+        ends = (np.reshape(ends, (-1, len(half))) - walls.centre) / half
+        return Outlook(
+            centre=np.array(walls.centre, dtype=float),
+            half=half,
+            normals=np.ascontiguousarray(
+                walls.normals * half / (walls.offsets - walls.normals @ walls.centre)[:, None]
+            ),
+            roundness=walls.roundness * half**2,
+            parents=np.array([_parent(term, self._monomials) for term in self._monomials], dtype=np.int64),
+            whitener=whitener,
+            lengths=np.array([len(np.trim_zeros(row, "b")) for row in whitener], dtype=np.int64),
+            negligible=float(_NEGLIGIBLE * np.linalg.norm(whitener, axis=0).max()),
+            knots=np.linspace(0, 1, max(2, 2 * degree - 2)),
+            ends=np.vstack([ends, ends[:1].repeat(-len(ends) % DOUBLES, axis=0)]).T.copy(),
+            directions=directions,
+            inner=inner,
+        )
+
+
+rays_of = lru_cache(maxsize=32)(Rays)
+
+
+def _column_space(weights: Floats) -> Floats:
+    """A basis of it, whatever the units of the rows and columns."""
+    weights = weights[:, weights.any(axis=0)]
+    if not weights.size:
+        return weights
+    weights = weights / np.abs(weights).max(axis=0)
+    rows = np.where(weights.any(axis=1), np.abs(weights).max(axis=1), 1)[:, None]
+    left, singular, _ = np.linalg.svd(weights / rows, full_matrices=False)
+    return rows * left[:, singular > 1e-12 * singular[0]]
+
+
+def _parent(term: Exponents, monomials: tuple[Exponents, ...]) -> tuple[int, int]:
+    axis = term.index(max(term))
+    return monomials.index(lowered(term, axis)), axis
+
+
+def _directions(k: int, slopes: list[tuple[int, int]]) -> Floats:
+    """Both senses of each axis, and then of each slope in each pair of axes."""
+    axes = np.eye(k)
+    slanted = [
+        a * one + b * sign * other for a, b in slopes for one, other in combinations(axes, 2) for sign in (1, -1)
+    ]
+    return np.array([sign * line for line in [*axes, *slanted] for sign in (1, -1)])

@@ -1,0 +1,224 @@
+"""The comparisons of a point x0 with the rest of the domain, which the valid methods test.
+
+With terms z, x0 is an optimum only if d'theta <= 0 for every d = z(x) - z(x0) with x in the domain, for the limits of
+such d as x nears x0, and for their sums with positive weights. Here x runs along fixed rays. Each d is whitened, so
+that its product with the whitened effects has variance sigma^2 |d|^2. Rays come in blocks, one to a lane.
+
+Coordinates are coded: the domain's centre is 0 and its bounding box is 2 wide.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Floats, Ints, helper
+from .lanes import DOUBLES, filled, if_above, load, store
+from .step import inlined
+
+_TOUCHING = 1e-9  # of the way from the centre to a wall, as in Domain.touching
+_SHORTEST = 1e-6  # rounding could turn a shorter ray out of the domain
+
+
+class Outlook(NamedTuple):
+    """All that fixes the comparisons of every point. None of it may depend on the responses."""
+
+    centre: Floats
+    half: Floats
+    normals: Floats  # (walls, k): the domain has normals @ x <= 1
+    roundness: Floats  # and roundness @ x^2 <= 1
+    parents: Ints  # each monomial but the first, which is 1, as an earlier one and the coordinate that multiplies it
+    whitener: Floats  # (effects, monomials)
+    lengths: Ints  # of its rows, without their trailing zeros
+    negligible: float  # a shorter d, for a ray of length 1, is rounding error
+    knots: Floats  # the shares of each ray at which x lies; 0 is the derivative
+    ends: Floats  # (k, whole blocks): a ray goes to each
+    directions: Floats  # (n, k): a ray goes along each, as far as the domain allows
+    inner: int  # a point on no wall uses this many directions; if that is not all, it uses no ends
+
+
+class Sight(NamedTuple):
+    """The comparisons of one point, and room to find them."""
+
+    vectors: Floats  # (blocks * knots, effects, lanes)
+    scales: Floats  # 1 / |d|^2 for each, or 0 if it is to be ignored
+    basis: Floats  # its first rows are orthonormal, and span the derivatives that count in both senses
+    point: Floats
+    frame: Floats  # orthonormal rows: first across the walls that the point touches, then along them
+    steps: Floats  # (k, rays)
+    values: Floats  # of the monomials at the point
+    changes: Floats  # (monomials, lanes)
+    parts: Floats
+
+
+@helper
+def blank_sight(outlook: Outlook) -> Sight:
+    k, (size, monomials) = len(outlook.half), outlook.whitener.shape
+    blocks = (outlook.ends.shape[1] + 2 * len(outlook.directions)) // DOUBLES + 1
+    groups = blocks * len(outlook.knots)
+    return Sight(
+        np.empty((groups, size, DOUBLES)),
+        np.empty((groups, DOUBLES)),
+        np.empty((size + 1, size)),
+        np.empty(k),
+        np.empty((k + 1, k)),
+        np.empty((k, blocks * DOUBLES)),
+        np.empty(monomials),
+        np.empty((monomials, DOUBLES)),
+        np.empty(size + k + 1),
+    )
+
+
+@inlined
+def dot(left: Floats, row: int, right: Floats) -> float:
+    product = 0.0
+    for t in range(len(right)):
+        product += left[row, t] * right[t]
+    return product
+
+
+@inlined
+def orthonormalise(rows: Floats, row: int, parts: Floats) -> float:
+    """Make a row a unit vector orthogonal to those before it. Fills `parts` with its old components along them all."""
+    for earlier in range(row):
+        parts[earlier] = 0.0
+    square = dot(rows, row, rows[row])
+    for _ in range(2):  # a second pass mends the rounding of a first that left little
+        for earlier in range(row):
+            along = dot(rows, earlier, rows[row])
+            parts[earlier] += along
+            for t in range(rows.shape[1]):
+                rows[row, t] -= along * rows[earlier, t]
+        before, square = square, dot(rows, row, rows[row])
+        if square > 1e-4 * before:
+            break
+    parts[row] = np.sqrt(square)
+    scale = 1 / parts[row] if square > 0 else 0.0
+    for t in range(rows.shape[1]):
+        rows[row, t] *= scale
+    return parts[row]
+
+
+@inlined
+def _find_face(outlook: Outlook, sight: Sight) -> int:
+    """Put the point exactly on the walls that it touches, fill the frame, and count the rows that cross walls."""
+    point, frame, k, flat = sight.point, sight.frame, len(sight.point), len(outlook.normals)
+    crossing = 0
+    for wall in range(flat + 1):
+        for j in range(k):
+            frame[crossing, j] = outlook.normals[wall, j] if wall < flat else outlook.roundness[j] * point[j]
+        gap = (1 - dot(frame, crossing, point)) * (1.0 if wall < flat else 0.5)
+        if gap <= _TOUCHING and crossing < k and orthonormalise(frame, crossing, sight.parts) > _SHORTEST:
+            for j in range(k):
+                point[j] += gap / sight.parts[crossing] * frame[crossing, j]
+            crossing += 1
+    row = crossing
+    for axis in range(k):
+        for j in range(k):
+            frame[row, j] = j == axis
+        if row < k and (crossing == 0 or orthonormalise(frame, row, sight.parts) > 0.1):
+            row += 1
+    return crossing
+
+
+@inlined
+def _reach(outlook: Outlook, point: Floats, steps: Floats, ray: int) -> float:
+    reach, a, b, c = np.inf, 0.0, 0.0, 1.0
+    for wall in range(len(outlook.normals)):
+        toward, gap = 0.0, 1.0
+        for j in range(len(point)):
+            toward += outlook.normals[wall, j] * steps[j, ray]
+            gap -= outlook.normals[wall, j] * point[j]
+        if toward > 1e-12:  # a ray along a wall may lean into it by rounding
+            reach = min(reach, gap / toward)
+    for j in range(len(point)):
+        a += outlook.roundness[j] * steps[j, ray] ** 2
+        b += outlook.roundness[j] * steps[j, ray] * point[j]
+        c -= outlook.roundness[j] * point[j] ** 2
+    if a > 0:
+        reach = min(reach, (np.sqrt(max(b * b + a * c, 0.0)) - b) / a)
+    return reach if reach < np.inf else 0.0
+
+
+@inlined
+def _aim(outlook: Outlook, sight: Sight, crossing: int) -> int:
+    """Fill the steps from the point to the ends of its rays, and count their blocks."""
+    point, steps, directions, k = sight.point, sight.steps, outlook.directions, len(sight.point)
+    count = len(directions) if crossing else outlook.inner
+    rays = outlook.ends.shape[1] if count == len(directions) else 0
+    for j in range(k):
+        for ray in range(0, rays, DOUBLES):
+            store(steps, (j, ray), load(outlook.ends, (j, ray)) - point[j])
+    for direction in range(count):
+        # A direction that leaves through a wall is tried again, along the face.
+        for flattened in range(2 if crossing else 1):
+            for j in range(k):
+                steps[j, rays] = directions[direction, j]
+            for row in range(crossing * flattened):
+                across = dot(sight.frame, row, directions[direction])
+                for j in range(k):
+                    steps[j, rays] -= across * sight.frame[row, j]
+            reach, square = _reach(outlook, point, steps, rays), 0.0
+            for j in range(k):
+                square += steps[j, rays] ** 2
+                steps[j, rays] *= reach
+            if reach > _SHORTEST and square > 0.01:
+                rays += 1
+                break
+    blocks = (rays + DOUBLES - 1) // DOUBLES
+    for ray in range(rays, blocks * DOUBLES):
+        for j in range(k):
+            steps[j, ray] = 0.0
+    return blocks
+
+
+@inlined
+def _compare(outlook: Outlook, sight: Sight, block: int, share: float, group: int) -> None:
+    """Fill a group with (z(x0 + share step) - z(x0)) / share, by a recursion in which nothing cancels."""
+    changes, steps, zero = sight.changes, sight.steps, filled(sight.changes, 0)
+    store(changes, (0, 0), zero)
+    for monomial in range(1, len(changes)):
+        parent, j = outlook.parents[monomial, 0], outlook.parents[monomial, 1]
+        step = load(steps, (j, block * DOUBLES))
+        moved = sight.point[j] + share * step
+        store(changes, (monomial, 0), load(changes, (parent, 0)) * moved + sight.values[parent] * step)
+    square = length = zero
+    for t in range(len(outlook.whitener)):
+        component = zero
+        for monomial in range(1, outlook.lengths[t]):
+            component += outlook.whitener[t, monomial] * load(changes, (monomial, 0))
+        store(sight.vectors, (group, t, 0), component)
+        square += component * component
+    for j in range(len(steps)):
+        step = load(steps, (j, block * DOUBLES))
+        length += step * step
+    scale = if_above(square, length * outlook.negligible**2, 1 / square, 0)
+    store(sight.scales, (group, 0), if_above(length, _SHORTEST**2, scale, 0))
+
+
+@inlined
+def look(outlook: Outlook, points: Floats, row: int, sight: Sight) -> tuple[int, int]:
+    """Find the comparisons of one of the points. Returns how many groups of vectors and rows of the basis they fill."""
+    k, knots = len(sight.point), len(outlook.knots)
+    for j in range(k):
+        sight.point[j] = (points[row, j] - outlook.centre[j]) / outlook.half[j]
+    crossing = _find_face(outlook, sight)
+    sight.values[0] = 1.0
+    for monomial in range(1, len(sight.values)):
+        sight.values[monomial] = sight.values[outlook.parents[monomial, 0]] * sight.point[outlook.parents[monomial, 1]]
+
+    # Within its face x0 can move both ways. On a round wall, both senses of a tangent are limits of chords.
+    for j in range(k):
+        for lane in range(DOUBLES):
+            sight.steps[j, lane] = sight.frame[crossing + lane, j] if crossing + lane < k else 0.0
+    _compare(outlook, sight, 0, 0.0, 0)
+    rank = 0
+    for lane in range(k - crossing):
+        for t in range(sight.basis.shape[1]):
+            sight.basis[rank, t] = sight.vectors[0, t, lane]
+        rank += orthonormalise(sight.basis, rank, sight.parts) > outlook.negligible
+
+    blocks = _aim(outlook, sight, crossing)
+    for block in range(blocks):
+        for knot in range(knots):
+            _compare(outlook, sight, block, outlook.knots[knot], block * knots + knot)
+    return blocks * knots, rank

@@ -1,0 +1,13 @@
+"""The conditional test of Cox and Shi (2023), with an F law, which holds its level under normal errors."""
+
+from ..comparisons.region import ComparingRegion
+from ..kernels.jit import Floats
+from ..regions.region import Method
+
+
+class Conditional(ComparingRegion):
+    def covering_level(self, points: Floats) -> Floats:
+        return self.projected_level(self.rays.few, points)
+
+
+METHOD = Method(Conditional)
