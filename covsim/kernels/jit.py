@@ -26,3 +26,10 @@ def kernel(function: Callable[..., Any]) -> Any:
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call. Leaving out its Python wrapper shortens compilation."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a helper that allocates nothing. Passing its arrays, and counting their users, would outweigh it."""
+    dispatcher = helper(function)
+    dispatcher.targetoptions.update(_nrt=False, forceinline=True)
+    return dispatcher

@@ -1,7 +1,7 @@
 """The global maximiser of polynomials, and of the desirability of several.
 
 It scans fixed starting points, eight surfaces at a time, and climbs from the highest. It then climbs from each other
-start that is as high as its neighbours, unless rising by as much as it falls to them would still not beat the best.
+start that is as high as its neighbours, unless it is too low to have a hope of beating the best.
 A climb is sequential quadratic programming with a line search, so it ends exactly on the kinks and walls that hold it.
 """
 
@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, kernel
+from .jit import Floats, Ints, inlined, kernel
 from .lanes import DOUBLES, filled, if_above, larger, load, store, total
-from .step import Program, best_step, inlined, make_concave
+from .step import Program, best_step, make_concave
 from .terrain import BEST, FALL, PLAIN, RISE, SCALE, SPAN, WEIGHT, Terrain, inside, survey, unscaled, visit
 
 _FIRST_FLOOR, _LAST_FLOOR = 0.05, 1e-7  # of a ramp, below which its log is continued
+_HOPE = 3.0  # a climb is taken to rise by at most this many times the fall from its start to a neighbour
 _STRIDE = 0.5  # the longest step, so that a climb stays on its own hill
 _CONVERGED = 1e-10
 _ROUNDING = 1e-14
@@ -124,7 +125,7 @@ def _rate(neighbours: Ints, heights: Floats, hopes: Floats, highest: Floats) -> 
         for j in range(neighbours.shape[1]):
             other = load(heights, (neighbours[s, j], 0))
             top, bottom = larger(other, top), if_above(bottom, other, other, bottom)
-        store(hopes, (s, 0), if_above(top, height, -np.inf, 2.0 * height - bottom))
+        store(hopes, (s, 0), if_above(top, height, -np.inf, height + _HOPE * (height - bottom)))
         record, number = larger(height, record), if_above(height, record, float(s), number)
     store(highest, (0,), number)
 

@@ -7,23 +7,15 @@ only if the row is held at t = 0. The pulls are found by Goldfarb and Idnani's d
 A point or a direction is one vector of lanes, with zeros after the k coordinates.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, helper
+from .jit import Floats, Ints, inlined
 from .lanes import DOUBLES, filled, load, store, total
 
 _TOUCHING = 1e-13  # a gap this small is closed
 _DEPENDENT = 1e-14  # a row with this share of its freedom left is a combination of the held ones
-
-
-def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a helper that allocates nothing. Passing its arrays, and counting their users, would outweigh it."""
-    dispatcher = helper(function)
-    dispatcher.targetoptions.update(_nrt=False, forceinline=True)
-    return dispatcher
 
 
 class Program(NamedTuple):

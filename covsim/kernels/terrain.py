@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints
+from .jit import Floats, Ints, inlined
 from .lanes import DOUBLES, filled, larger, load, store, total
-from .step import Program, add_outer, inlined
+from .step import Program, add_outer
 
 # The columns of `ramps`. With t = (response - BEST) / SPAN, a ramp is 1 + min(RISE t, -FALL t).
 BEST, SPAN, RISE, FALL, WEIGHT, SCALE = range(6)
