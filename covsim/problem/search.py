@@ -1,6 +1,6 @@
 """The global search for the maximum of any polynomial, or of a desirability, on a convex domain."""
 
-from itertools import combinations, product
+from itertools import product
 from math import comb, prod
 
 import numpy as np
@@ -104,10 +104,10 @@ class Search:
         reach = np.maximum(reach, (rays @ self._normals.T / self._offsets).max(axis=1, initial=0))
         lattice = rays * (np.abs(cube).max(axis=1) / reach)[:, None]
 
-        touches = np.abs(vertices @ self._normals.T - self._offsets) < 1e-9
-        edges = [(a, b) for a, b in combinations(range(len(vertices)), 2) if (touches[a] & touches[b]).sum() >= k - 1]
+        touches = 1.0 * (np.abs(vertices @ self._normals.T - self._offsets) < 1e-9)
+        edges = np.argwhere(np.triu(touches @ touches.T >= k - 1, 1))
         shares = np.linspace(0, 1, levels)[1:-1, None]
-        along = [vertices[a] + shares * (vertices[b] - vertices[a]) for a, b in edges[:_MOST_EDGES]]
+        along = [vertices[a] + shares * (vertices[b] - vertices[a]) for a, b in edges[:: 1 + len(edges) // _MOST_EDGES]]
         starts = np.vstack([vertices, *along, lattice])
         even = np.linalg.solve(shape, starts.T).T
         crowded = KDTree(even).query_pairs(0.3 / levels, output_type="ndarray")[:, 1]
