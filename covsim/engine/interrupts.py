@@ -1,11 +1,13 @@
-"""Holding Ctrl-C and SIGTERM back while compiled code runs.
+"""Ctrl-C and SIGTERM in workers, and holding them back while compiled code runs.
 
 numba runs Python code to wrap a kernel's result, and an exception that a signal handler raises there is lost,
 or crashes the process.
 """
 
+import os
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
@@ -32,3 +34,16 @@ def holding_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
         if held:
             handlers[held[0]](held[0], None)
+
+
+def follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to this worker's parent, and end when it is gone. Left alone, a worker would linger for minutes."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a forked worker has its parent's handler
+    threading.Thread(target=watch, daemon=True).start()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 UNFINISHED = ".unfinished-"  # Parquet readers skip names that start with a dot
+_writing: set[Path] = set()
 
 
 def is_out_of_room(error: BaseException) -> bool:
@@ -20,6 +21,7 @@ def is_out_of_room(error: BaseException) -> bool:
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once it is whole and on the disk."""
     temporary = path.with_name(UNFINISHED + path.name)
+    _writing.add(temporary)
     try:
         with temporary.open("wb") as file:
             yield file
@@ -28,6 +30,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+        _writing.discard(temporary)
+
+
+def abandon_writes() -> None:
+    """Remove the files being written, for a process that is about to end without unwinding."""
+    for path in list(_writing):
+        path.unlink(missing_ok=True)
 
 
 def checksum(path: Path) -> str | None:

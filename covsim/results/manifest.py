@@ -2,14 +2,14 @@
 
 import json
 from dataclasses import dataclass, field, fields
-from functools import cache, cached_property
-from importlib.metadata import version
+from functools import cached_property
 from pathlib import Path
-from platform import python_version
 from typing import Any
 
 from ..errors import InputError
+from . import provenance
 from .disk import replacing
+from .shard import WHOLE, Shard
 
 FORMAT_VERSION = 1
 FILE = "manifest.json"
@@ -43,10 +43,13 @@ def _arrow_type(values: list[Any]) -> str:
     )
 
 
-@cache
-def _versions() -> dict[str, str]:
-    packages = ("covsim", "numpy", "scipy", "numba", "joblib", "pandas", "pyarrow")
-    return {"python": python_version(), **{name: version(name) for name in packages}}
+def _extends(new: Any, old: Any) -> bool:
+    """Whether `new` is `old`, but for further keys."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return all(key in new and _extends(new[key], value) for key, value in old.items())
+    if isinstance(old, list) and isinstance(new, list):
+        return len(new) == len(old) and all(map(_extends, new, old))
+    return bool(new == old)
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,32 @@ class Manifest:
     scenarios: list[ScenarioRecord]
     complete: bool = False
     checksums: dict[str, str | None] = field(default_factory=dict)  # of the tables, once they are written
-    versions: dict[str, str] = field(default_factory=_versions)
+    versions: dict[str, str] = field(default_factory=provenance.versions)
+    shard: Shard | None = None
+
+    @property
+    def keys(self) -> list[str]:
+        return [record.key for record in self.scenarios]
+
+    @property
+    def own_keys(self) -> set[str]:
+        """Those that this folder computes. A precision is judged on a scenario's first rows, so one shard has all."""
+        number, of = self.shard if self.shard and self.study.get("target_mcse") else WHOLE
+        return set(sorted(set(self.keys))[number - 1 :: of])
+
+    def span(self, count: int) -> range:
+        """Which of the `count` experiments of one of its own scenarios this folder computes."""
+        return self.shard.slice_of(count) if self.shard and not self.study.get("target_mcse") else range(count)
+
+    @property
+    def is_first_release(self) -> bool:
+        return provenance.SOURCE not in self.versions
+
+    def is_same_study(self, later: "Manifest") -> bool:
+        """Study files have gained keys since the first release, and any that matters changes a scenario."""
+        same = _extends(later.study, self.study) if self.is_first_release else later.study == self.study
+        named = all(later.study.get(key) == self.study.get(key) for key in ("title", "description", "published"))
+        return same and named and (later.sweeps, later.keys) == (self.sweeps, self.keys)
 
     @property
     def levels(self) -> list[float]:
@@ -114,6 +142,8 @@ class Manifest:
     def write(self, folder: Path) -> None:
         content = {"format_version": FORMAT_VERSION, **{each.name: getattr(self, each.name) for each in fields(self)}}
         content["scenarios"] = list(map(vars, self.scenarios))
+        if not self.shard:
+            del content["shard"]
         with replacing(folder / FILE) as file:
             file.write(json.dumps(content, indent=1).encode())
 
@@ -127,7 +157,9 @@ class Manifest:
         try:
             content = json.loads(path.read_bytes())
             if (found := content.pop("format_version")) <= FORMAT_VERSION:
-                return cls(**{**content, "scenarios": [ScenarioRecord(**record) for record in content["scenarios"]]})
+                records = [ScenarioRecord(**record) for record in content.pop("scenarios")]
+                shard = Shard.parse(content.pop("shard")) if "shard" in content else None
+                return cls(**content, scenarios=records, shard=shard)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(
                 f"{path} is damaged, or is not covsim's. If it is covsim's, delete it and run the study again: "

@@ -8,15 +8,18 @@ import hashlib
 import re
 import warnings
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..errors import CovsimWarning
 from .columns import Columns
 from .disk import UNFINISHED, checksum, replacing
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 FOLDER = "parts"
 _NAME = re.compile(r"([0-9a-f]{16})-(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
@@ -27,6 +30,10 @@ class _Part(NamedTuple):
     start: int
     stop: int
     name: str
+
+
+def holds_parts(folder: Path) -> bool:
+    return any(_NAME.fullmatch(path.name) for path in (folder / FOLDER).glob("*.parquet"))
 
 
 class PartStore:
@@ -46,7 +53,7 @@ class PartStore:
             self._checked.add(key)
             for part in list(parts):
                 if checksum(path := self.folder / part.name) != path.stem[-8:]:
-                    message = f"{path} is damaged. Its experiments count as missing, and a run computes them again."
+                    message = f"{path} is damaged. A run recovers its experiments, or computes them again."
                     warnings.warn(message, CovsimWarning, stacklevel=1)
                     parts.remove(part)
                     self.damaged.append(path)
@@ -60,18 +67,38 @@ class PartStore:
         for path in self.folder.glob(UNFINISHED + "*"):
             path.unlink()
 
+    def discard(self, is_faulty: Callable[[str], bool]) -> None:
+        """Count as damaged each part that holds a faulty status."""
+        for key, parts in self._parts.items():
+            for part in self._sound(key):
+                if status := next(filter(is_faulty, self._read(part, ["status"])["status"].unique().to_pylist()), None):
+                    message = f"Experiments that a fault of the machine made fail are being computed again ({status})."
+                    warnings.warn(message, CovsimWarning, stacklevel=1)
+                    parts.remove(part)
+                    self.damaged.append(self.folder / part.name)
+
     def digest(self, keys: Iterable[str]) -> str:
         """Changes when a part of these keys is added, lost or damaged."""
         names = sorted({part.name for key in keys for part in self._sound(key)})
         return hashlib.sha256("".join(names).encode()).hexdigest()[:16]
 
-    def gaps(self, key: str, count: int) -> list[range]:
-        """The stretches of the first `count` experiments that are not stored."""
-        gaps, reached = [], 0
+    def gaps(self, key: str, count: int, start: int = 0) -> list[range]:
+        """The stretches of the first `count` experiments, from `start` on, that are not stored."""
+        gaps, reached = [], start
         for part in self._sound(key):
             gaps.append(range(reached, min(part.start, count)))
             reached = max(reached, part.stop)
         return list(filter(None, [*gaps, range(reached, count)]))
+
+    def count(self, key: str, count: int) -> int:
+        """How many of the first `count` experiments are stored."""
+        return count - sum(map(len, self.gaps(key, count)))
+
+    def copy_from(self, other: "PartStore", keys: Iterable[str]) -> None:
+        for key in keys:
+            for part in other._sound(key):
+                if self.gaps(key, part.stop, part.start):
+                    self._add(key, part, (other.folder / part.name).read_bytes())
 
     def write(self, key: str, scenario: str, start: int, columns: Columns) -> range:
         """Store consecutive experiments, and return which they are."""
@@ -84,27 +111,34 @@ class PartStore:
         )
         sink = pa.BufferOutputStream()
         pq.write_table(table, sink, use_dictionary=["scenario", "status"], write_statistics=False, store_schema=False)
-        content = sink.getvalue()
-        name = f"{key}-{start}-{stop}-{zlib.crc32(content):08x}.parquet"
+        content = sink.getvalue().to_pybytes()
+        self._add(key, _Part(start, stop, f"{key}-{start}-{stop}-{zlib.crc32(content):08x}.parquet"), content)
+        return range(start, stop)
+
+    def _add(self, key: str, part: _Part, content: bytes) -> None:
         self._sound(key)
         self.folder.mkdir(exist_ok=True)
-        with replacing(self.folder / name) as file:
+        with replacing(path := self.folder / part.name) as file:
             file.write(content)
-        self._parts[key].append(_Part(start, stop, name))
-        return range(start, stop)
+        self._parts[key].append(part)
+        if path in self.damaged:  # it has just been mended
+            self.damaged.remove(path)
+
+    def _read(self, part: _Part, names: list[str]) -> "pa.Table":
+        import pyarrow.parquet as pq
+
+        with pq.ParquetFile(self.folder / part.name) as file:
+            return file.read(names, use_threads=False)
 
     def batches(self, key: str, count: int, names: list[str]) -> Iterator[Columns]:
         """Those of the first `count` experiments that are stored, in order. A column that a part lacks is NaN."""
-        import pyarrow.parquet as pq
-
         held: list[Columns] = []
         reached = rows = 0
         for part in self._sound(key):
             first, stop = max(reached, part.start), min(count, part.stop)
             if first >= stop:
                 continue
-            with pq.ParquetFile(self.folder / part.name) as file:
-                table = file.read(use_threads=False).slice(first - part.start, stop - first)
+            table = self._read(part, names).slice(first - part.start, stop - first)
             present = dict(zip(table.column_names, table.columns, strict=True))
             held.append(
                 {name: present[name].to_numpy() if name in present else np.full(stop - first, np.nan) for name in names}
