@@ -3,16 +3,16 @@
 import atexit
 import gc
 import os
-import signal
 import sys
 import warnings
-from types import FrameType
+from collections.abc import Callable
+from functools import wraps
 from typing import Annotated, Any
 
 import typer
 
 from ..errors import CovsimWarning, InputError, RunError
-from . import init, region, run, show
+from . import init, region, run, show, stopping
 
 app = typer.Typer(
     help="Coverage studies and confidence regions for the optimum of a response surface.",
@@ -22,8 +22,31 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run.run, show.summary, show.plot, show.replay, init.init, region.region):
-    app.command()(command)
+
+
+def _naming_faults(command: Callable[..., None]) -> Callable[..., None]:
+    """Report a fault of the machine by its cause. Left to typer, some become a bare "Aborted!"."""
+
+    @wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except (InputError, RunError, OSError):
+            raise
+        except Exception as error:
+            from ..results.faults import describe, is_machine_fault
+
+            if not is_machine_fault(error):
+                raise
+            raise RunError(
+                f"{describe(error)}\nThe cause is in this machine or installation, not your input."
+            ) from error
+
+    return guarded
+
+
+for command in (run.run, run.merge, show.summary, show.plot, show.replay, init.init, region.region):
+    app.command()(_naming_faults(command))
 
 
 def _print_version(wanted: bool) -> None:
@@ -41,16 +64,6 @@ def _options(
     pass
 
 
-def _stop(number: int, _: FrameType | None) -> None:
-    """Unwind like Ctrl-C, so that workers are ended and the tables written."""
-    global _stopped_by
-    _stopped_by = number
-    raise KeyboardInterrupt
-
-
-_stopped_by: int | None = None
-
-
 def main() -> None:
     os.environ["MPLBACKEND"] = "agg"
     # Collecting among the libraries' long-lived objects, as they load and again at exit, is a third of a short run.
@@ -59,8 +72,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
+    stopping.stop_at_once()
     show_warning, shown = warnings.showwarning, set[str]()
 
     def show_briefly(message: Any, category: type[Warning], *place: Any) -> None:
@@ -73,12 +85,6 @@ def main() -> None:
     warnings.showwarning = show_briefly  # type: ignore[assignment]
     try:
         app(prog_name="covsim")
-    except BaseException as error:
-        # An interrupt can surface as another error, when it lands inside a library.
-        if _stopped_by:
-            print("Stopped. A study goes on from here if you run the same command again.", file=sys.stderr)
-            sys.exit(128 + _stopped_by)
-        if not isinstance(error, InputError | RunError | OSError):
-            raise
-        print(f"Error: {error}", file=sys.stderr)
+    except (InputError, RunError, OSError) as error:
+        print(f"Error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

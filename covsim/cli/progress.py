@@ -2,18 +2,13 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from time import monotonic
 
-from ..engine.schedule import OnProgress, Progress
+from ..engine.schedule import OnProgress, Progress, duration
+from .stopping import unwinding
 
 _SECONDS_BETWEEN_LINES = 2.0, 60.0  # at first, and at most
-
-
-def duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 def _words(progress: Progress) -> str:
@@ -23,9 +18,13 @@ def _words(progress: Progress) -> str:
 
 @contextmanager
 def showing_progress() -> Iterator[OnProgress]:
-    if not sys.stderr.isatty():
-        yield _Log()
-        return
+    """The context in which a command runs a study."""
+    with unwinding(), _bar() if sys.stderr.isatty() else nullcontext(_Log()) as on_progress:
+        yield on_progress
+
+
+@contextmanager
+def _bar() -> Iterator[OnProgress]:
     from rich import progress as bars
     from rich.console import Console
 

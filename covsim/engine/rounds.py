@@ -2,63 +2,64 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
+from math import inf
 from time import monotonic
 
 import numpy as np
 
 from ..errors import CovsimWarning
 from ..results.parts import PartStore
+from ..results.precision import wanted_count
 from ..study.resolve import Study
-from .schedule import OnProgress, Task, first_look, measure_progress, next_look, plan_round
+from .schedule import OnProgress, Progress, Task, measure_progress, plan_round
 from .simulate import Chunk, Outcome
 from .warm_up import compile_for
 from .workers import WorkerDiedError, Workers
 
 _MOST_CRASHES = 5  # experiments of one scenario that may kill their worker before it is set aside
+_CONTROLS = 3  # other experiments tried, to tell whether a crash is one experiment's own
 _CRASHED = "the worker process died on this experiment"
 _SECONDS_BETWEEN_REPORTS = 0.25
 
 
 class Engine:
-    def __init__(self, study: Study, store: PartStore) -> None:
-        self.file, self.store = study.file, store
+    def __init__(self, study: Study, store: PartStore, workers: Workers) -> None:
+        self.manifest, self.store, self.workers = study.manifest, store, workers
+        own = self.manifest.own_keys
         # Scenarios that differ only in their names share a key, and so their rows.
-        self.tasks = {scenario.key: Task(scenario, 0, []) for scenario in study.scenarios}
+        self.tasks = {scenario.key: Task(scenario) for scenario in study.scenarios if scenario.key in own}
         for task in self.tasks.values():
-            self._want(task, self.file.experiments or first_look(self.file.max_experiments or 0))
-            self._look_at_precision(task)
+            self._look(task)
 
-    def open_tasks(self) -> list[Task]:
-        return [task for task in self.tasks.values() if task.gaps and task.crashes < _MOST_CRASHES]
-
-    def run(self, workers: Workers, deadline: float, on_progress: OnProgress) -> None:
+    def run(self, deadline: float, on_progress: OnProgress) -> None:
         """Work until nothing is missing, or `deadline` has passed and every scenario has some rows."""
-        self._workers, self._deadline, self._on_progress = workers, deadline, on_progress
+        self._deadline, self._on_progress = deadline, on_progress
+        if not (tasks := self._due_tasks()):
+            return
         self._report()
-        if workers.local and workers.count > 1:
-            compile_for(task.scenario for task in self.open_tasks())
-        while tasks := [task for task in self.open_tasks() if self._is_due(task)]:
-            self._round(plan_round(tasks, workers.count, deadline - monotonic()))
+        compile_for((task.scenario for task in tasks), self.workers)
+        while tasks := self._due_tasks():
+            self._round(plan_round(tasks, self.workers.count, deadline - monotonic()))
             for task in tasks:
-                self._look_at_precision(task)
+                if not task.gaps:
+                    self._look(task)
         self._report()
+
+    def progress(self, seconds_left: float = inf) -> Progress:
+        return measure_progress(list(self.tasks.values()), self.workers.count, seconds_left)
+
+    def _due_tasks(self) -> list[Task]:
+        return [task for task in self.tasks.values() if task.gaps and self._is_due(task)]
 
     def _is_due(self, task: Task) -> bool:
-        return monotonic() < self._deadline or task.missing == task.wanted
+        return not task.abandoned and (monotonic() < self._deadline or task.missing == len(task.span))
 
-    def _want(self, task: Task, count: int) -> None:
-        task.wanted, task.gaps = count, self.store.gaps(task.scenario.key, count)
-
-    def _look_at_precision(self, task: Task) -> None:
-        while self.file.target_mcse and self.file.max_experiments and not task.gaps:
-            batches = self.store.batches(task.scenario.key, task.wanted, ["covering_level"])
-            found = np.concatenate([batch["covering_level"] for batch in batches])
-            count = next_look(found, self.file.levels, self.file.target_mcse, self.file.max_experiments)
-            if count == task.wanted:
-                return
-            self._want(task, count)
+    def _look(self, task: Task) -> None:
+        key = task.scenario.key
+        task.span = self.manifest.span(wanted_count(self.manifest, self.store, key, task.span.stop))
+        task.gaps = self.store.gaps(key, task.span.stop, task.span.start)
 
     def _round(self, chunks: list[Chunk]) -> None:
         pending: dict[tuple[str, int], Chunk] = {}
@@ -70,7 +71,7 @@ class Engine:
                     yield chunk
 
         try:
-            with closing(self._workers.run(dispatch())) as outcomes:
+            with closing(self.workers.run(dispatch())) as outcomes:
                 for outcome in outcomes:
                     self._keep(outcome)
                     del pending[outcome.key, outcome.start]
@@ -81,23 +82,37 @@ class Engine:
 
     def _retry_alone(self, chunk: Chunk) -> None:
         """Retry a chunk with nothing beside it, halving it until an experiment that kills workers stands alone."""
-        task, experiments = self.tasks[chunk.scenario.key], chunk.experiments
-        if task.crashes >= _MOST_CRASHES or not self._is_due(task):
+        experiments = chunk.experiments
+        if not self._is_due(self.tasks[chunk.scenario.key]):
             return
-        for _ in range(1 if len(experiments) > 1 else 2):
-            try:
-                (outcome,) = self._workers.run([chunk])
-            except WorkerDiedError:
-                continue
-            return self._keep(outcome)
-        if middle := len(experiments) // 2:
+        if outcome := self._alone(chunk) or (len(experiments) == 1 and self._alone(chunk)):
+            self._keep(outcome)
+        elif middle := len(experiments) // 2:
             self._retry_alone(replace(chunk, experiments=experiments[:middle]))
-            return self._retry_alone(replace(chunk, experiments=experiments[middle:]))
-        columns = {"status": np.array([_CRASHED], dtype=object), "covering_level": np.array([np.inf])}
-        self._keep(Outcome(chunk.scenario.key, experiments.start, columns, 0))
-        task.crashes += 1
-        if task.crashes == _MOST_CRASHES:
-            message = f"Scenario {chunk.scenario.id} keeps killing its workers, and is left unfinished."
+            self._retry_alone(replace(chunk, experiments=experiments[middle:]))
+        else:
+            self._judge_crash(chunk)
+
+    def _alone(self, chunk: Chunk) -> Outcome | None:
+        with suppress(WorkerDiedError):
+            (outcome,) = self.workers.run([chunk])
+            return outcome
+        return None
+
+    def _judge_crash(self, chunk: Chunk) -> None:
+        """Store a crash as the experiment's failure only if others of its scenario survive on these workers."""
+        task, number = self.tasks[chunk.scenario.key], chunk.experiments.start
+        controls = (range(number + step, number + step + 1) for step in range(1, _CONTROLS + 1))
+        if its_own := any(self._alone(replace(chunk, experiments=control)) for control in controls):
+            columns = {"status": np.array([_CRASHED], dtype=object), "covering_level": np.array([np.inf])}
+            self._keep(Outcome(chunk.scenario.key, number, columns, 0))
+            task.crashes += 1
+        if not its_own or task.crashes == _MOST_CRASHES:
+            task.abandoned = True
+            message = (
+                f"Scenario {chunk.scenario.id} keeps killing its workers, and is left unfinished. "
+                "They may lack memory; otherwise run it with --jobs 1 to see the crash."
+            )
             warnings.warn(message, CovsimWarning, stacklevel=1)
 
     def _keep(self, outcome: Outcome) -> None:
@@ -109,5 +124,5 @@ class Engine:
 
     def _report(self) -> None:
         now = monotonic()
-        self._on_progress(measure_progress(list(self.tasks.values()), self._workers.count, self._deadline - now))
+        self._on_progress(self.progress(self._deadline - now))
         self._next_report = now + max(_SECONDS_BETWEEN_REPORTS, 100 * (monotonic() - now))

@@ -1,17 +1,29 @@
 """One run of a study, from claiming its folder to writing its tables."""
 
-from contextlib import ExitStack, suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from math import inf
 from pathlib import Path
 from time import monotonic
 
 from ..errors import InputError, RunError
-from ..results.folder import ResultFolder
+from ..results.folder import ResultFolder, stopping_safely
+from ..results.shard import Shard
 from ..study.resolve import Study
+from .cluster import Cluster
 from .rounds import Engine
-from .schedule import OnProgress
-from .workers import cluster_workers, local_workers, worker_count
+from .schedule import OnProgress, Progress
+from .workers import local_workers, worker_count
+
+
+def in_shard(study: Study, shard: object) -> Study:
+    """The study as one job of several sees it; itself if `shard` is None."""
+    return study if shard is None else replace(study, manifest=replace(study.manifest, shard=Shard.parse(shard)))
+
+
+def folder_for(study: Study, out: Path | None) -> Path:
+    shard = study.manifest.shard
+    return out or study.default_folder / (f"shard-{shard.number}-of-{shard.of}" if shard else "")
 
 
 def run_study(
@@ -22,36 +34,28 @@ def run_study(
     scheduler: str | None = None,
     time_limit: float | None = None,
     on_progress: OnProgress = lambda _: None,
-) -> None:
-    """Bring the folder `out` up to date with the study, computing only what it lacks."""
+) -> Progress:
+    """Bring the folder `out` up to date with the study, computing only what it lacks, and say how far that got.
+
+    Whatever stops it leaves tables of what is stored, and gains a note that says how much that is.
+    """
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit > 0):
         raise InputError(f"The time limit must be a positive number of seconds, not {time_limit!r}.")
     deadline, count = monotonic() + (time_limit or inf), worker_count(jobs)
-    try:
-        with ExitStack() as stack:
-            cluster = stack.enter_context(cluster_workers(scheduler)) if scheduler else None
-            folder = stack.enter_context(ResultFolder(out))
-            if folder.is_finished(study.manifest):
-                return
-            folder.begin(study.manifest)
-            engine = Engine(study, folder.store)
-            try:
-                if engine.open_tasks():
-                    with ExitStack() as local:
-                        engine.run(cluster or local.enter_context(local_workers(count)), deadline, on_progress)
-            except KeyboardInterrupt:
-                with suppress(OSError):
-                    _finish(study, engine, folder)
-                raise
-            _finish(study, engine, folder)
-    except (OSError, MemoryError) as error:
-        cause = "out of memory" if isinstance(error, MemoryError) else str(error.strerror or error)
-        raise RunError(
-            f"The run in {out} stopped: {cause}. What was stored is safe. Free some room or mend the cause, "
-            "then run the same command to go on."
-        ) from error
-
-
-def _finish(study: Study, engine: Engine, folder: ResultFolder) -> None:
-    records = [replace(record, experiments=engine.tasks[record.key].wanted) for record in study.manifest.scenarios]
-    folder.finish(replace(study.manifest, scenarios=records))
+    workers = Cluster(scheduler, deadline) if scheduler else local_workers(count)
+    with stopping_safely(out), closing(workers), ResultFolder(out) as folder:
+        if folder.previous and folder.is_finished(study.manifest):
+            total = sum({record.key: record.experiments for record in folder.previous.scenarios}.values())
+            return Progress(total, total, None)
+        folder.begin(study.manifest)
+        engine = Engine(study, folder.store, workers)
+        try:
+            with closing(workers):
+                engine.run(deadline, on_progress)
+        except (KeyboardInterrupt, InputError, RunError) as stop:
+            stop.add_note(engine.progress().standing(out))
+            with suppress(OSError):
+                folder.finish(study.manifest)
+            raise
+        folder.finish(study.manifest)
+    return engine.progress()

@@ -1,13 +1,13 @@
 """What remains to be computed, and how to cut it into chunks."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from itertools import chain, islice, zip_longest
 from math import ceil
+from pathlib import Path
 
 import numpy as np
 
-from ..kernels.jit import Floats
 from ..study.scenario import Scenario
 from .simulate import Chunk
 
@@ -15,7 +15,6 @@ _MOST_ROWS = 16_384
 _FIRST_SECONDS = 2.0  # for a chunk whose cost is unknown
 _LEAST_SECONDS, _USUAL_SECONDS = 0.02, 5.0  # a chunk may take twice its plan, so a kill loses about 10 s
 _CHUNKS_PER_WORKER = 16  # at least, so that the end of a round leaves workers idle only briefly
-_STEP = 100  # experiments between looks at the precision
 
 
 @dataclass(eq=False)
@@ -23,10 +22,11 @@ class Task:
     """A scenario's progress."""
 
     scenario: Scenario
-    wanted: int
-    gaps: list[range]
+    span: range = range(0)  # the experiments that this run should leave stored
+    gaps: list[range] = field(default_factory=list)
     seconds_each: float | None = None
     crashes: int = 0
+    abandoned: bool = False
 
     @property
     def missing(self) -> int:
@@ -38,22 +38,6 @@ class Task:
             for gap in self.gaps
         )
         self.gaps = list(filter(None, chain.from_iterable(halves)))
-
-
-def first_look(cap: int) -> int:
-    return min(_STEP, cap)
-
-
-def next_look(covering_levels: Floats, levels: Iterable[float], target_mcse: float, cap: int) -> int:
-    """How many experiments to have before looking again; as many as now, if they are precise enough.
-
-    It depends on the first experiments alone, so where a scenario stops does not depend on the workers.
-    """
-    count = len(covering_levels)
-    # Two successes and two failures are added (Agresti and Coull), so that 100 of 100 is not taken as exact.
-    shares = (np.searchsorted(np.sort(covering_levels), list(levels), side="right") + 2) / (count + 4)
-    needed = (shares * (1 - shares)).max() / target_mcse**2
-    return count if needed <= count else min(cap, 8 * count, _STEP * ceil(needed / _STEP))
 
 
 def plan_round(tasks: list[Task], workers: int, seconds_left: float) -> list[Chunk]:
@@ -81,6 +65,20 @@ class Progress:
     done: int
     total: int
     seconds_left: float | None
+    abandoned: int = 0  # scenarios that keep killing their workers
+
+    def standing(self, folder: Path) -> str:
+        time = f", about {duration(self.seconds_left)} of work" if self.seconds_left else ""
+        return (
+            f"{self.done:,} of {self.total:,} experiments are stored in {folder}; "
+            f"{self.total - self.done:,} remain{time}. Run the same command to go on."
+        )
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 OnProgress = Callable[[Progress], None]
@@ -94,11 +92,12 @@ def measure_progress(tasks: list[Task], workers: int, seconds_left: float) -> Pr
             for kind in (task.scenario.labels["method"], None):
                 timed.setdefault(kind, []).append(task.seconds_each)
     usual = {kind: float(np.mean(costs)) for kind, costs in timed.items()}
-    total = sum(task.wanted for task in tasks)
+    total = sum(len(task.span) for task in tasks)
     done = total - sum(task.missing for task in tasks)
+    abandoned = sum(task.abandoned for task in tasks)
     if not usual:
-        return Progress(done, total, None)
+        return Progress(done, total, None, abandoned)
     work = sum(
         task.missing * (task.seconds_each or usual.get(task.scenario.labels["method"], usual[None])) for task in tasks
     )
-    return Progress(done, total, max(0.0, min(work / workers, seconds_left)))
+    return Progress(done, total, max(0.0, min(work / workers, seconds_left)), abandoned)

@@ -1,15 +1,17 @@
 """Simulating experiments and scoring their regions: all that a worker does."""
 
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
+from platform import node
 from time import perf_counter
 
 import numpy as np
 
+from ..errors import RunError
 from ..kernels.jit import Floats
 from ..problem.names import factor_names
 from ..results.columns import OK, Columns, size_column
-from ..results.disk import is_out_of_room
+from ..results.faults import describe, is_machine_fault
 from ..study.experiments import build_region, experiments_from
 from ..study.scenario import Scenario
 from .interrupts import holding_signals
@@ -30,11 +32,20 @@ class Outcome:
     start: int
     columns: Columns
     seconds_each: float
+    size_share: float = 0.0  # of those seconds
 
 
 def run_chunk(chunk: Chunk) -> Outcome:
     with holding_signals() as held:
-        return _run_until(chunk, held)
+        try:
+            return _run_until(chunk, held)
+        except Exception as error:
+            if isinstance(error, RunError) or not is_machine_fault(error):
+                raise
+            raise RunError(
+                f"Scenario {chunk.scenario.id} stopped on {node()}: {describe(error)}\n"
+                "No experiment is to blame for that, so none is stored as failed. Mend the cause."
+            ) from error
 
 
 def _run_until(chunk: Chunk, signals: list[int]) -> Outcome:
@@ -48,17 +59,20 @@ def _run_until(chunk: Chunk, signals: list[int]) -> Outcome:
     optima: list[Floats] = []
     details: list[dict[str, float]] = []
     began = settled = perf_counter()
+    sizing = 0.0
     for row, (fit, key) in enumerate(islice(experiments_from(scenario, chunk.experiments.start), count)):
         try:
             region = build_region(scenario, fit, key)
             level = region.covering_level(truth)[0]
             if scenario.size_levels:
+                before = perf_counter()
                 sizes[row] = region.sizes(levels)
+                sizing += perf_counter() - before if row else 0
             covering[row], status, extra = level, OK, region.details()
         except (Exception, SystemExit) as error:
-            if is_out_of_room(error):  # a stored failure is final, and this one is not the experiment's fault
+            if is_machine_fault(error):  # a stored failure is final
                 raise
-            status, extra = f"{type(error).__name__}: {error}"[:300], {}
+            status, extra = describe(error), {}
         statuses.append(status)
         optima.append(fit.optimum)
         details.append(extra)
@@ -66,12 +80,12 @@ def _run_until(chunk: Chunk, signals: list[int]) -> Outcome:
             settled = perf_counter()
         if signals or perf_counter() - settled > chunk.seconds or settled - began > 5 + chunk.seconds:
             break
-    done = len(statuses)
+    done, seconds = len(statuses), perf_counter() - settled
     columns: Columns = {"status": np.array(statuses, dtype=object), "covering_level": covering[:done]}
     settings = scenario.truth.domain.to_factors(np.array(optima)).T
     columns |= zip(factor_names(len(settings)), settings, strict=True)
-    for name in max(details, key=len):
+    for name in dict.fromkeys(chain.from_iterable(details)):
         columns[name] = np.array([extra.get(name, np.nan) for extra in details])
     columns |= zip(map(size_column, scenario.size_levels), sizes[:done].T, strict=True)
-    seconds_each = (perf_counter() - settled) / (done - 1) if done > 1 else settled - began
-    return Outcome(scenario.key, chunk.experiments.start, columns, seconds_each)
+    seconds_each = seconds / (done - 1) if done > 1 else settled - began
+    return Outcome(scenario.key, chunk.experiments.start, columns, seconds_each, sizing / (seconds or 1))

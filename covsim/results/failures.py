@@ -20,9 +20,9 @@ class Failures:
 
 
 def find_failures(view: ResultView, plugins: Iterable[Path] = ()) -> Failures | None:
-    counts = view.summary.groupby("scenario", sort=False)[["experiments", "failed"]].first().query("failed > 0")
-    if counts.empty:
+    if not view.summary["failed"].any():
         return None
+    counts = view.summary.groupby("scenario", sort=False)[["experiments", "failed"]].first().query("failed > 0")
     barren = counts.query("failed == experiments")
     status, scenario, experiment, times = _commonest(view, set((counts if barren.empty else barren).index))
     opening = (

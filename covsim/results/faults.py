@@ -23,8 +23,8 @@ def is_machine_fault(error: BaseException | None) -> bool:
 
 
 def _loads_code(frame: FrameType) -> bool:
-    module = str(frame.f_globals.get("__name__"))
-    return module.partition(".")[0] in _COMPILER or (frame.f_code.co_name == "<module>" and module != "__main__")
+    importing = frame.f_code.co_name == "<module>" and not frame.f_code.co_filename.startswith("<")
+    return importing or str(frame.f_globals.get("__name__")).partition(".")[0] in _COMPILER
 
 
 def is_stored_fault(status: str) -> bool:

@@ -113,11 +113,7 @@ class ResultFolder:
     def _parts_hold_the_tables(self, previous: Manifest) -> bool:
         """Whether every row that the tables were built from is among the parts, once those lost are recovered."""
         built_from = previous.checksums.get(parts.FOLDER)
-        return (
-            built_from in (None, self.store.digest(previous.keys))
-            or recover_parts(self.path, previous, self.store)
-            or not any((self.path / name).exists() for name in _TABLE_FILES)
-        )
+        return built_from in (None, self.store.digest(previous.keys)) or recover_parts(self.path, previous, self.store)
 
     def _outlasts(self, previous: Manifest, manifest: Manifest) -> bool:
         """Whether the earlier study has rows that the new one does not ask for."""
@@ -144,4 +140,4 @@ class ResultFolder:
             if (self.path / name).exists():
                 (self.path / name).rename(archive / name)
         move_outputs(self.path, archive)
-        warnings.warn(f"{reason} Its earlier results are kept in {archive}.", CovsimWarning, stacklevel=1)
+        warnings.warn(f"{reason} The earlier results are kept in {archive}.", CovsimWarning, stacklevel=1)

@@ -123,7 +123,8 @@ class Manifest:
     @property
     def method_settings(self) -> tuple[str, ...]:
         """The setting columns that belong to the method, plugins' own included."""
-        return (*METHOD_SETTINGS, *(name for name in self.setting_columns if name not in (*SETTINGS, "model")))
+        others = (*SETTINGS, "model", *self.study.get("data_settings", ()))
+        return (*METHOD_SETTINGS, *(name for name in self.setting_columns if name not in others))
 
     @property
     def details(self) -> list[str]:
