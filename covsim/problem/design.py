@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..kernels.jit import Floats
 
@@ -15,9 +16,9 @@ class Design:
     axial: float | None = None  # of a central composite design
 
     @classmethod
-    def of(cls, points: Floats, blocks: np.ndarray | None = None, axial: float | None = None) -> "Design":
+    def of(cls, points: Floats, blocks: ArrayLike | None = None, axial: float | None = None) -> "Design":
         runs = tuple(map(tuple, (np.asarray(points, dtype=float) + 0.0).tolist()))
-        return cls(runs, None if blocks is None else tuple(blocks.tolist()), axial)
+        return cls(runs, None if blocks is None else tuple(np.asarray(blocks).tolist()), axial)
 
     @cached_property
     def points(self) -> Floats:

@@ -60,7 +60,8 @@ class Layout:
     def fits(self, responses: Floats, objective: Response) -> Iterator["Fit"]:
         coefficients, residuals, sigmas = self.solve(responses)
         sigmas[sigmas <= _ROUNDING * np.abs(responses).max(axis=1)] = 0
-        parts = (responses, coefficients, residuals, sigmas.tolist(), objective.optima(coefficients))
+        optima = objective.optima(coefficients, thorough=True)
+        parts = (responses, coefficients, residuals, sigmas.tolist(), optima)
         return (Fit(self, objective, objective.domain, *values) for values in zip(*parts, strict=True))
 
 

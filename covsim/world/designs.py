@@ -1,26 +1,34 @@
 """The standard experimental designs, in coded units."""
 
-from itertools import combinations, product
-from typing import Literal
+from collections.abc import Callable
+from itertools import combinations, combinations_with_replacement, product
+from math import comb
 
 import numpy as np
 
 from ..errors import InputError
+from ..limits import MOST_RUNS
 from ..problem.design import Design
 
 # Box and Behnken (1960) vary the factors of the six-factor design three at a time, not in all pairs.
 _SIX_FACTOR_TRIPLES = ((0, 1, 3), (1, 2, 4), (2, 3, 5), (0, 3, 4), (1, 4, 5), (0, 2, 5))
 
 
-def central_composite(k: int, alpha: Literal["rotatable", "face", "spherical"] | float, centre_runs: int) -> Design:
-    """A full two-level factorial, 2k axial runs and the centre runs."""
-    axial = {"rotatable": 2 ** (k / 4), "face": 1.0, "spherical": k**0.5}[alpha] if isinstance(alpha, str) else alpha
+def central_composite(
+    k: int, alpha: str | float = "rotatable", centre_runs: int = 5, inscribed: bool = False
+) -> Design:
+    """A full two-level factorial, 2k axial runs and the centre runs. An inscribed one is shrunk to lie within ±1."""
+    # The orthogonal distance leaves the estimates of the squared terms uncorrelated (Box and Hunter 1957).
+    orthogonal = (((2**k * (2**k + 2 * k + centre_runs)) ** 0.5 - 2**k) / 2) ** 0.5
+    named = {"rotatable": 2 ** (k / 4), "face": 1.0, "spherical": k**0.5, "orthogonal": orthogonal}
+    axial = named[alpha] if isinstance(alpha, str) else alpha
+    scale = max(axial, 1.0) if inscribed else 1.0
     star = np.kron(np.eye(k), [[-axial], [axial]])
     cube = np.array(list(product((-1.0, 1.0), repeat=k)))[:, ::-1]
-    return Design.of(np.vstack([cube, star, np.zeros((centre_runs, k))]), axial=axial)
+    return Design.of(np.vstack([cube, star, np.zeros((centre_runs, k))]) / scale, axial=axial / scale)
 
 
-def box_behnken(k: int, centre_runs: int) -> Design:
+def box_behnken(k: int, centre_runs: int = 3) -> Design:
     if k < 3:
         raise InputError(f"a Box-Behnken design needs 3 or more factors, not {k}. Use a 'ccd' or 'factorial' design.")
     runs = []
@@ -32,7 +40,36 @@ def box_behnken(k: int, centre_runs: int) -> Design:
     return Design.of(np.vstack([runs, np.zeros((centre_runs, k))]))
 
 
-def three_level_factorial(k: int, centre_runs: int) -> Design:
-    """All 3^k combinations, with `centre_runs` counting the one among them."""
-    outer = [run for run in product((-1.0, 0.0, 1.0), repeat=k) if any(run)]
-    return Design.of(np.vstack([outer, np.zeros((centre_runs, k))]))
+def factorial(k: int, centre_runs: int | None = None, levels: int = 3) -> Design:
+    """All combinations of evenly spaced levels. `centre_runs` counts the centre, if it is among them."""
+    _check_size(levels**k)
+    outer = [run for run in product(np.arange(1 - levels, levels, 2) / (levels - 1), repeat=k) if any(run)]
+    return Design.of(np.vstack([outer, np.zeros((levels % 2 if centre_runs is None else centre_runs, k))]))
+
+
+def simplex_lattice(k: int, degree: int = 3, centre_runs: int = 0) -> Design:
+    """Scheffé's (1958) blends: all whose shares are multiples of 1 / degree, and further runs at the centroid."""
+    _check_size(comb(k + degree - 1, degree))
+    blends = [np.bincount(parts, minlength=k) / degree for parts in combinations_with_replacement(range(k), degree)]
+    return Design.of(np.vstack([blends, np.full((centre_runs, k), 1 / k)]))
+
+
+def simplex_centroid(k: int, centre_runs: int = 1) -> Design:
+    """Scheffé's (1963) blends: equal shares of each subset of the components. `centre_runs` counts that of all."""
+    blends = [np.bincount(parts, minlength=k) / size for size in range(1, k) for parts in combinations(range(k), size)]
+    return Design.of(np.vstack([*blends, np.full((centre_runs, k), 1 / k)]))
+
+
+def _check_size(runs: int) -> None:
+    if runs > MOST_RUNS:
+        raise InputError(f"{runs:,} runs are past the limit of {MOST_RUNS:,}. Use fewer levels.")
+
+
+# A builder's keyword parameters are the keys of its [designs] table.
+DESIGNS: dict[str, Callable[..., Design]] = {
+    "ccd": central_composite,
+    "box-behnken": box_behnken,
+    "factorial": factorial,
+    "simplex-lattice": simplex_lattice,
+    "simplex-centroid": simplex_centroid,
+}

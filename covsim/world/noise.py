@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
+from ..errors import InputError
 from ..kernels.jit import Floats
 
 Shape = tuple[int, int]  # experiments, runs
@@ -45,13 +47,30 @@ def _contaminated(rng: Generator, shape: Shape, _: Runs, share: float, scale: fl
     return spread * rng.standard_normal(shape) / np.sqrt(1 - share + share * scale**2)
 
 
-def _heteroscedastic(rng: Generator, shape: Shape, runs: Runs, ratio: float) -> Floats:
-    """Variance grows with squared distance from the centre, and averages 1 over the runs."""
-    points = runs.points
-    low, high = points.min(axis=0), points.max(axis=0)
-    distance = (((2 * points - low - high) / (high - low)) ** 2).sum(axis=1)
-    variance = 1 + (ratio**2 - 1) * distance / distance.max()
+def _unequal(rng: Generator, shape: Shape, variance: Floats) -> Floats:
+    """Normal errors whose variances have these proportions, and average 1 over the runs."""
     return rng.standard_normal(shape) * np.sqrt(variance / variance.mean())
+
+
+def _heteroscedastic(rng: Generator, shape: Shape, runs: Runs, ratio: float) -> Floats:
+    low, high = runs.points.min(axis=0), runs.points.max(axis=0)
+    distance = (((2 * runs.points - low - high) / np.where(high > low, high - low, 1)) ** 2).sum(axis=1)
+    return _unequal(rng, shape, 1 + (ratio**2 - 1) * distance / distance.max())
+
+
+def _growing(rng: Generator, shape: Shape, values: Floats, ratio: float) -> Floats:
+    """The spread grows geometrically with the values, by `ratio` from the lowest to the highest."""
+    return _unequal(rng, shape, ratio ** (2 * (values - values.min()) / (np.ptp(values) or 1)))
+
+
+def _trending(rng: Generator, shape: Shape, runs: Runs, ratio: float, factor: float) -> Floats:
+    if factor not in range(1, runs.points.shape[1] + 1):
+        raise InputError(f"factor = {factor:g} names no factor. Use 1 to {runs.points.shape[1]}.")
+    return _growing(rng, shape, runs.points[:, int(factor) - 1], ratio)
+
+
+def _proportional(rng: Generator, shape: Shape, runs: Runs, ratio: float) -> Floats:
+    return _growing(rng, shape, runs.mean, ratio)
 
 
 LAWS = {
@@ -63,13 +82,18 @@ LAWS = {
     "lognormal": Law(_lognormal, {"log_sd": Parameter(1, 0, 5)}),
     "contaminated": Law(_contaminated, {"share": Parameter(0.05, 0, 1), "scale": Parameter(5, 0, 1e6)}),
     "heteroscedastic": Law(_heteroscedastic, {"ratio": Parameter(3, 0, 1e6)}),
+    "trending": Law(_trending, {"ratio": Parameter(3, 0, 1e6), "factor": Parameter(1, 0, 100)}),
+    "proportional": Law(_proportional, {"ratio": Parameter(3, 0, 1e6)}),
 }
 
 
 @dataclass(frozen=True)
 class Noise:
     kind: str
-    parameters: tuple[tuple[str, float], ...] = ()
+    parameters: tuple[tuple[str, Any], ...] = ()
+    own: Callable[[Generator, Shape, Runs], Floats] | None = None  # a user's law, with its parameters bound
+    revision: str = ""  # of that
 
     def draw(self, rng: Generator, experiments: int, points: Floats, mean: Floats) -> Floats:
-        return LAWS[self.kind].draw(rng, (experiments, len(points)), Runs(points, mean), **dict(self.parameters))
+        draw = self.own or partial(LAWS[self.kind].draw, **dict(self.parameters))
+        return draw(rng, (experiments, len(points)), Runs(points, mean))

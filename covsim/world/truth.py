@@ -11,8 +11,10 @@ import numpy as np
 from ..kernels.jit import Floats
 from ..problem.design import Design
 from ..problem.domain import Domain
+from ..problem.estimable import check_estimable
 from ..problem.fit import Fitted, layout_of
 from ..problem.model import Model
+from ..problem.names import factor_names
 from ..problem.objective import response_of
 from .noise import Noise
 
@@ -26,7 +28,11 @@ class Surface(ABC):
     identity: Any  # what a scenario's digests know of it
     revision = ""  # changes with a user's function, so that old rows are not reused
     coefficients: tuple[float, ...] = ()  # of a quadratic
-    responses = 1
+    responses = 0  # how many it joins in a desirability
+
+    @property
+    def joint(self) -> bool:
+        return self.responses > 0
 
     @abstractmethod
     def __call__(self, settings: Floats) -> Floats:
@@ -42,7 +48,8 @@ class Surface(ABC):
         return mean + sigma * noise.draw(rng, count, runs, mean)
 
     def fitter(self, design: Design, model: Model, domain: Domain) -> Fitter:
-        """What fits those responses."""
+        """What fits those responses. Raises InputError if the design cannot."""
+        check_estimable(design, model, factor_names(design.k))
         return partial(layout_of(design, model).fits, objective=response_of(model, domain))
 
 

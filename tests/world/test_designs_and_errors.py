@@ -40,7 +40,7 @@ def test_six_factor_box_behnken_is_the_published_54_run_design():
 
 @pytest.mark.parametrize("k", [1, 2, 4])
 def test_factorial_matches_pydoe(k):
-    assert sorted_runs(designs.three_level_factorial(k, 1).points) == sorted_runs(pyDOE3.fullfact([3] * k) - 1)
+    assert sorted_runs(designs.factorial(k, 1).points) == sorted_runs(pyDOE3.fullfact([3] * k) - 1)
 
 
 def errors_of(kind):
