@@ -9,15 +9,30 @@ if TYPE_CHECKING:
     from .api.regions import confidence_region
     from .api.results import load
     from .api.studies import run
-    from .plugins.registry import register_method
+    from .plugins.registry import register_bandwidth, register_method
+    from .plugins.world import register_errors, register_surface
 
-__all__ = ["CovsimWarning", "InputError", "RunError", "confidence_region", "load", "register_method", "run"]
+__all__ = [
+    "CovsimWarning",
+    "InputError",
+    "RunError",
+    "confidence_region",
+    "load",
+    "register_bandwidth",
+    "register_errors",
+    "register_method",
+    "register_surface",
+    "run",
+]
 
 # Imported on first use, so that workers and `--help` do not wait for pandas or numba.
 _HOMES = {
     "confidence_region": ".api.regions",
     "load": ".api.results",
+    "register_bandwidth": ".plugins.registry",
+    "register_errors": ".plugins.world",
     "register_method": ".plugins.registry",
+    "register_surface": ".plugins.world",
     "run": ".api.studies",
 }
 

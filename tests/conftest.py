@@ -9,7 +9,7 @@ import matplotlib as mpl
 import pytest
 
 from covsim.cli.main import main
-from covsim.plugins import registry
+from covsim.plugins import store
 
 mpl.use("agg")
 
@@ -17,7 +17,7 @@ mpl.use("agg")
 @pytest.fixture(autouse=True)
 def _isolated(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(registry, "_registered", {})
+    monkeypatch.setattr(store, "_registered", {})
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")

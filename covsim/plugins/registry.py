@@ -1,42 +1,78 @@
-"""The methods by name: the built-in ones, and those that users register as plain functions."""
+"""Methods and bandwidth selectors by name: the built-in ones, and those that users register as plain functions."""
 
-import inspect
-import sys
-import traceback
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from ..bandwidths.selectors import SELECTORS, Selector
+from ..bandwidths import SELECTORS, Selector, user_selector
 from ..errors import InputError, suggest
-from ..files.text import read_text
 from ..kernels.jit import Floats
 from ..methods import BUILT_IN
 from ..problem.design import Design
+from ..problem.domain import Domain
 from ..problem.fit import Fit
+from ..problem.model import Model
 from ..regions.region import Method, Region
-from .fingerprint import fingerprint
+from .store import Function, load_plugin, plugin_failure, plugins, register  # noqa: F401
 
 DEFAULT_SETTINGS: dict[str, Any] = {"bandwidth": "rule-of-thumb", "bootstraps": 2000, "calibrations": 200}
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-@dataclass
-class _Registered:
-    function: Callable[..., Any]
-    source: str = ""  # the text of its plugin file
+_MOST_RESIDUALS = 100_000_000  # runs times bootstraps, held as 16-bit labels
+_MOST_RESPONSES = 10_000_000  # runs times resamples that are each fitted in full
 
 
-_registered: dict[str, _Registered] = {}
+def register_method(function: Function, name: str | None = None) -> Function:
+    """Make a function a region method for studies and `confidence_region`. Works as a decorator.
+
+    Parameters
+    ----------
+    function : callable
+        `function(fit, rng)` returns a function from an (m, k) array of points to their m covering levels. A parameter
+        called `bootstraps`, `bandwidth` or `calibrations` receives that setting; a study can sweep any other.
+    name : str, optional
+        The function's own, by default.
+
+    Examples
+    --------
+    >>> import covsim
+    >>> @covsim.register_method
+    ... def disc(fit, rng, radius=1.0):
+    ...     return lambda points: ((points - fit.optimum) ** 2).sum(axis=1) / radius**2
+    >>> sweep = {"surface": "concave", "sigma": 1, "method": "disc", "radius": [0.01, 9]}
+    >>> results = covsim.run({"experiments": 10, "levels": 0.9, "size": False, "sweep": sweep}, jobs=1)
+    >>> results.summary[["radius", "coverage"]].values.tolist()
+    [[0.01, 0.0], [9.0, 1.0]]
+    """
+    return register("method", function, name, arguments=("fit", "rng"), built_in=BUILT_IN, settings=DEFAULT_SETTINGS)
 
 
-class _UserRegion(Region):
+def register_bandwidth(function: Function, name: str | None = None) -> Function:
+    """Make a function a value of the `bandwidth` setting. Works as a decorator.
+
+    Parameters
+    ----------
+    function : callable
+        `function(draws)` takes the (b, k) bootstrap optima, with those on the boundary moved slightly inward, and
+        returns the kernel's k half-widths. A study can sweep any further parameter.
+    name : str, optional
+        The function's own, by default.
+
+    Examples
+    --------
+    >>> import covsim
+    >>> @covsim.register_bandwidth
+    ... def fixed(draws, width=0.25):
+    ...     return [width] * draws.shape[1]
+    >>> sweep = {"surface": "concave", "sigma": 1, "bandwidth": "fixed"}
+    >>> covsim.run({"experiments": 2, "size": False, "sweep": sweep}, jobs=1).experiments["h1"].tolist()
+    [0.25, 0.25]
+    """
+    return register("bandwidth", function, name, arguments=("draws",), built_in=SELECTORS)
+
+
+class _UserRegion(Region[Fit]):
     def __init__(self, function: Callable[..., Any], fit: Fit, key: int, **settings: Any) -> None:
         super().__init__(fit, key)
         self._level_at = function(fit.copy(), np.random.default_rng(key), **settings)
@@ -54,81 +90,63 @@ class _UserRegion(Region):
         return np.where(levels > 1, np.inf, levels)
 
 
-def register_method(function: Function, name: str | None = None) -> Function:
-    """Make `function` a region method for studies and `confidence_region`. Works as a decorator.
-
-    `function(fit, rng)` returns a function from an (m, k) array of points to their m covering levels. If it
-    also has a parameter called `bootstraps`, `bandwidth` or `calibrations`, it receives that study setting.
-    `name` defaults to the function's own.
-    """
-    if not callable(function):
-        raise InputError("register_method takes the function first: register_method(function, name='mine').")
-    name = name or getattr(function, "__name__", "")
-    if not name or name == "<lambda>" or name in BUILT_IN:
-        raise InputError(
-            f"'{name}' cannot name a method of your own. Pass another: register_method(function, name=...)."
-        )
-    try:
-        inspect.signature(function).bind(None, None, **dict.fromkeys(_settings_of(function)))
-    except TypeError as error:
-        raise InputError(f"Method '{name}' must be callable as {name}(fit, rng): {error}.") from None
-    _registered[name] = _Registered(function)
-    return function
-
-
-def _settings_of(function: Callable[..., Any]) -> tuple[str, ...]:
-    return tuple(setting for setting in DEFAULT_SETTINGS if setting in inspect.signature(function).parameters)
-
-
-def plugin_failure(error: BaseException, paths: Sequence[Path]) -> InputError:
-    """The error in brief, with the last line of a plugin that it came through."""
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename) in paths]
-    place = f"{frames[-1].filename}, line {frames[-1].lineno}," if frames else " or ".join(map(str, paths))
-    return InputError(f"The plugin {place} failed: {type(error).__name__}: {error}")
-
-
-def load_plugin(path: Path) -> None:
-    """Run a Python file that registers methods."""
-    source, before = read_text(path), dict(_registered)
-    module = ModuleType("covsim_plugin")
-    module.__file__ = str(path)
-    # The module is importable only while it runs, so its functions travel to workers by value.
-    sys.modules[module.__name__] = module
-    try:
-        exec(compile(source, str(path), "exec"), module.__dict__)
-    except (Exception, SystemExit) as error:
-        raise plugin_failure(error, [path]) from error
-    finally:
-        del sys.modules[module.__name__]
-    added = [entry for name, entry in _registered.items() if entry is not before.get(name)]
-    if not added:
-        raise InputError(f"The plugin {path} registers no method. Put @covsim.register_method above its function.")
-    for entry in added:
-        entry.source = source
-
-
-def find_method(name: str) -> Method:
+def find_method(name: str, parameters: Mapping[str, Any] = {}) -> Method:
+    """`parameters` may set a plugin's own keywords."""
     if name in BUILT_IN:
         return BUILT_IN[name]
-    if name not in _registered:
-        advice = suggest(name, [*BUILT_IN, *_registered])
+    if not (plugin := plugins("method").get(name)):
+        advice = suggest(name, [*BUILT_IN, *plugins("method")])
         raise InputError(f"unknown method '{name}'. {advice} A method of your own needs --plugin FILE.")
-    entry = _registered[name]
-    revision = fingerprint(entry.function, entry.source)
-    return Method(partial(_UserRegion, entry.function), _settings_of(entry.function), revision)
+    return Method(partial(_UserRegion, plugin.bound(parameters)), plugin.settings, plugin.revision())
 
 
-def configure(method: Method, settings: dict[str, Any], design: Design) -> Method:
-    """The method with its revision settled, and a built-in one with its bandwidth selector in place of the name."""
+def check_bandwidth(name: str) -> str:
+    if name not in (known := [*SELECTORS, *plugins("bandwidth")]):
+        raise InputError(f"'{name}' is not allowed. {suggest(name, known)} A selector of your own needs --plugin FILE.")
+    return name
+
+
+def prepare_method(
+    name: str, given: Mapping[str, Any], design: Design, model: Model, domain: Domain, *, joint: bool = False
+) -> tuple[Method, dict[str, Any]]:
+    """The method, checked against the problem and ready to build, and the settings to build it with.
+
+    `given` may hold any settings, and plugins' own parameters. `joint` is whether the objective is a desirability.
+    """
+    method = find_method(name, given)
+    settings = {key: given.get(key) or DEFAULT_SETTINGS[key] for key in method.settings}
+    if joint and not method.several_responses:
+        able = ", ".join(other for other, its in BUILT_IN.items() if its.several_responses)
+        raise InputError(f"the method '{name}' is defined for one response, not for a desirability. Use one of {able}.")
+    if reason := method.refusal and method.refusal(model, domain):
+        raise InputError(f"the method '{name}' cannot be used here: {reason}")
+    check_workload(method, settings, design.n)
+    return configure(method, settings, design, given), settings
+
+
+def check_workload(method: Method, settings: Mapping[str, Any], n: int) -> None:
+    """Raise if one experiment would need too much memory."""
+    limits = {"bootstraps": _MOST_RESIDUALS} | dict.fromkeys(method.refits, _MOST_RESPONSES)
+    for key, limit in limits.items():
+        if n * settings.get(key, 0) > limit:
+            raise InputError(
+                f"{key} = {settings[key]:,} with {n:,} runs is past the limit. Use at most {limit // n:,}."
+            )
+
+
+def configure(
+    method: Method, settings: Mapping[str, Any], design: Design, parameters: Mapping[str, Any] = {}
+) -> Method:
+    """The method with its revision settled. A built-in one is handed its bandwidth selector in place of the name."""
     revision = method.revision if isinstance(method.revision, str) else method.revision(design)
-    if "bandwidth" not in settings or isinstance(method.build, partial):
+    if "bandwidth" not in settings or getattr(method.build, "func", None) is _UserRegion:
         return replace(method, revision=revision)
-    return replace(
-        method, revision=revision, build=partial(_with_selector, method.build, SELECTORS[settings["bandwidth"]])
-    )
+    if plugin := plugins("bandwidth").get(settings["bandwidth"]):
+        selector, revision = user_selector(plugin.bound(parameters)), revision + plugin.revision()
+    else:
+        selector = SELECTORS[check_bandwidth(settings["bandwidth"])]
+    return replace(method, revision=revision, build=partial(_with_selector, method.build, selector))
 
 
-def _with_selector(
-    build: Callable[..., Region[Any]], selector: Selector, *arguments: Any, **settings: Any
-) -> Region[Any]:
+def _with_selector(build: Callable[..., Any], selector: Selector, *arguments: Any, **settings: Any) -> Any:
     return build(*arguments, **settings | {"bandwidth": selector})

@@ -1,38 +1,33 @@
-"""The surfaces, designs, domains and error laws that a study can name: its own tables, then the built-in ones."""
+"""What a study can name: its own tables first, then plugins, then the built-in ones."""
 
-import re
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..domains.box import Box
-from ..errors import CovsimWarning, InputError, suggest
-from ..files.runs import select_design
-from ..files.table import read_table
+from ..domains import KINDS, build_domain
+from ..errors import InputError, suggest
+from ..formulas import read_terms
 from ..limits import MOST_FACTORS
+from ..plugins.store import Plugin, plugins
+from ..plugins.world import user_noise, user_surface
 from ..problem.design import Design
 from ..problem.domain import Domain
-from ..problem.names import factor_names, term_names
-from ..problem.polynomials import monomials
-from ..problem.span import Span
-from ..world import designs
+from ..problem.model import NAMES as MODEL_NAMES
+from ..problem.model import Model
+from ..problem.names import factor_names
+from ..problem.polynomials import Exponents, term_name
+from ..world.designs import DESIGNS
+from ..world.functions import NAMES, from_coefficients, from_formula
 from ..world.noise import LAWS, Noise
-from ..world.polynomial import Quadratic
 from ..world.surfaces import SURFACES
 from ..world.truth import Surface
-from .schema import DesignTable, DomainTable, StudyFile
+from .designs import build_design, checked_design
+from .schema import DesignTable, DomainTable, StudyFile, SurfaceTable
 
-_DESIGN_KEYS = {
-    "ccd": {"alpha", "centre_runs"},
-    "box-behnken": {"centre_runs"},
-    "factorial": {"centre_runs"},
-    "points": {"points", "blocks"},
-    "file": {"path", "factors", "block", "sheet", "encoding", "decimal"},
-}
-_DEFAULT_CENTRE_RUNS = {"ccd": 5, "box-behnken": 3, "factorial": 1}
+_TABLES = {"surface": "surfaces", "design": "designs", "domain": "domains", "errors": "errors"}
 
 
 @contextmanager
@@ -48,123 +43,130 @@ class Catalogue:
     """Checks every table of a study, used or not. A design file is read once, and kept as listed points."""
 
     def __init__(self, study: StudyFile, folder: Path) -> None:
-        self.surfaces: dict[str, Surface] = {
-            name: Quadratic(dict(zip(monomials(2, 2), values, strict=True))) for name, values in SURFACES.items()
-        }
-        self.designs = {kind: DesignTable.model_validate({"kind": kind}) for kind in _DEFAULT_CENTRE_RUNS}
-        self.domains: dict[str, Box] = {}
+        self.study = study
+        self.designs = {kind: DesignTable.model_validate({"kind": kind}) for kind in DESIGNS}
+        self.domains = {kind: DomainTable(kind=kind) for kind in KINDS} | study.domains
+        self.surfaces = dict(SURFACES)
         self.noises = {kind: _noise(kind, {}) for kind in LAWS}
         for name, surface in study.surfaces.items():
             with blaming(f"surfaces.{name}"):
-                self.surfaces[name] = _coefficients(surface.coefficients)
+                if single := _surface(surface):
+                    self.surfaces[name] = single
         for name, design in study.designs.items():
             with blaming(f"designs.{name}"):
-                self.designs[name] = _checked_design(design, folder)
+                self.designs[name] = checked_design(design, folder)
         for name, domain in study.domains.items():
             with blaming(f"domains.{name}"):
-                self.domains[name] = _box(domain)
+                if domain.lower and domain.upper and len(domain.lower) == len(domain.upper):
+                    _domain(domain, np.array([domain.lower, domain.upper]))
+        for name, model in (study.models or {}).items():
+            with blaming(f"models.{name}"):
+                read_terms(" + ".join(model.terms), NAMES, MODEL_NAMES)
         for name, errors in study.errors.items():
             with blaming(f"errors.{name}"):
                 self.noises[name] = _noise(errors.kind, errors.model_extra or {})
 
     def check_name(self, key: str, name: str) -> None:
-        tables: dict[str, Mapping[str, object]] = {
+        built_in: dict[str, Mapping[str, object]] = {
             "surface": self.surfaces, "design": self.designs, "domain": self.domains, "errors": self.noises,
         }  # fmt: skip
-        if name not in tables[key]:
-            advice = suggest(name, tables[key]) if tables[key] else "Give a half-width without quotes, such as 1.4."
-            raise InputError(f"unknown {key} '{name}'. {advice} Or define it as [{key.rstrip('s')}s.{name}].")
+        if name not in (known := [*built_in[key], *getattr(self.study, _TABLES[key]), *plugins(key)]):
+            other = {"domain": ", or give a half-width without quotes", "design": ""}.get(key, ", or load its --plugin")
+            advice = f"{suggest(name, known)} Or define it as [{_TABLES[key]}.{name}]{other}."
+            raise InputError(f"unknown {key} '{name}'. {advice}")
+
+    def plugins_of(self, key: str, name: str) -> list[Plugin]:
+        """The plugins behind a surface or an error law."""
+        if (table := getattr(self.study, _TABLES[key]).get(name)) is None:
+            return [plugin] if (plugin := plugins(key).get(name)) else []
+        parts = [part.surface for part in getattr(table, "responses", None) or ()]
+        return [plugins(key)[part] for part in parts if part in plugins(key) and part not in self.surfaces]
+
+    def surface(self, name: str, parameters: Mapping[str, Any]) -> Surface:
+        if not ((table := self.study.surfaces.get(name)) and table.responses):
+            return self.surfaces.get(name) or user_surface(plugins("surface")[name], parameters)
+        from ..world.responses import Responses
+
+        parts = []
+        for part in table.responses:
+            self.check_name("surface", part.surface)
+            if (inner := self.study.surfaces.get(part.surface)) and inner.responses:
+                raise InputError(f"'{part.surface}' has responses of its own. List them here instead.")
+            own = {"name": part.surface, "surface": self.surface(part.surface, parameters)}
+            parts.append(part.model_dump() | own | {"model": part.model and self._model_text(part.model)})
+        return Responses(parts, table.correlation or 0)
+
+    def noise(self, name: str, parameters: Mapping[str, Any]) -> Noise:
+        return self.noises.get(name) or user_noise(plugins("errors")[name], parameters)
 
     def design(self, name: str, k: int) -> Design:
-        table = self.designs[name]
-        if table.points:
-            if len(table.points[0]) != k:
-                raise _mismatch(f"design '{name}'", len(table.points[0]), k)
-            blocks = np.unique(list(map(str, table.blocks)), return_inverse=True)[1] if table.blocks else None
-            return Design.of(np.array(table.points), blocks)
-        centre_runs = _DEFAULT_CENTRE_RUNS[table.kind] if table.centre_runs is None else table.centre_runs
-        if table.kind == "ccd":
-            return designs.central_composite(k, table.alpha or "rotatable", centre_runs)
-        return (designs.box_behnken if table.kind == "box-behnken" else designs.three_level_factorial)(k, centre_runs)
+        if (design := build_design(self.designs[name], k)).k != k:
+            raise _mismatch(f"design '{name}'", design.k, k)
+        return design
 
     def domain(self, value: str | float | None, design: Design) -> Domain:
-        if value is None:
-            span = Span.around(design.points)
-            return Box(span.low, span.high)
-        if not isinstance(value, str):
-            return Box((-value,) * design.k, (value,) * design.k)
-        if self.domains[value].k != design.k:
-            raise _mismatch(f"domain '{value}'", self.domains[value].k, design.k)
-        return self.domains[value]
+        if isinstance(value, str):
+            table = self.domains[value]
+        else:
+            table = DomainTable(lower=[-value] * design.k, upper=[value] * design.k) if value else DomainTable()
+        if (k := len(table.lower or table.upper or design.runs[0])) != design.k:
+            raise _mismatch(f"domain '{value}'", k, design.k)
+        with blaming(f"domain {value or 'design'!r}"):
+            return _domain(table, design.points)
+
+    def model(self, name: str, domain: Domain, k: int) -> Model:
+        """By the name of a table, or else written out."""
+        tables = self.study.models or {}
+        try:
+            return domain.model_type.read(self._model_text(name), factor_names(k))
+        except InputError as error:
+            if name in (*tables, *MODEL_NAMES) or not name.replace("-", "_").isidentifier():
+                raise InputError(f"model '{name}': {error}") from None
+            advice = suggest(name, [*MODEL_NAMES, *tables])
+            raise InputError(f"unknown model '{name}'. {advice} Or define it as [models.{name}].") from None
+
+    def _model_text(self, name: str) -> str:
+        return " + ".join(table.terms) if (table := (self.study.models or {}).get(name)) else name
+
+
+def _domain(table: DomainTable, runs: np.ndarray) -> Domain:
+    keys = table.model_dump(exclude_none=True)
+    domain = build_domain(keys.pop("kind", "box"), runs, factor_names(runs.shape[1]), **keys)
+    if domain.k > MOST_FACTORS:
+        raise InputError(f"{domain.k} free factors are past the limit of {MOST_FACTORS}. Only a mixture may have x7.")
+    return domain
 
 
 def _mismatch(what: str, found: int, k: int) -> InputError:
     return InputError(
         f"{what} has {found} factor(s) but the surface has {k}. Give them the same number of factors; "
-        "a surface has as many as its highest-numbered term."
+        "a surface has as many as its highest-numbered term, which may be 0."
     )
 
 
-def _coefficients(given: Mapping[str, float]) -> Surface:
-    terms: dict[str, float] = {}
-    k = 0
+def _surface(table: SurfaceTable) -> Surface | None:
+    """None for several responses, which may need plugins."""
+    if sum(part is not None for part in (table.coefficients, table.formula, table.responses)) != 1:
+        raise InputError("give it one of coefficients, formula and responses.")
+    if table.correlation is not None and not table.responses:
+        raise InputError("correlation is between several responses. Remove it, or list them.")
+    if table.coefficients is not None:
+        return from_coefficients(_by_term(table.coefficients))
+    return None if table.formula is None else from_formula(table.formula)
+
+
+def _by_term(given: Mapping[str, float]) -> dict[Exponents, float]:
+    terms: dict[Exponents, float] = {}
     for written, value in given.items():
-        term = written.replace(" ", "").replace("**", "^").lower()
-        indices = sorted(map(int, re.findall(r"x(\d+)", term)))
-        if max(indices, default=0) > MOST_FACTORS:
-            raise InputError(f"'{written}' is past the limit of {MOST_FACTORS} factors. Use x1 to x{MOST_FACTORS}.")
-        if re.fullmatch(r"x\d+\*x\d+", term):
-            term = f"x{indices[0]}^2" if indices[0] == indices[1] else f"x{indices[0]}*x{indices[1]}"
-        if term not in (known := term_names(factor_names(MOST_FACTORS))):
-            raise InputError(f"'{written}' is not a term of a quadratic. {suggest(term, known)}")
+        term, *others = read_terms(written.replace(" ", ""), NAMES).monomials
+        if others:
+            raise InputError(f"'{written}' is not a term, but several. Give each its own coefficient.")
         if term in terms:
-            raise InputError(f"the term '{term}' is given twice. Keep one.")
-        terms[term], k = value, max([k, *indices])
-    if not k:
+            raise InputError(f"the term '{term_name(term, NAMES)}' is given twice. Keep one.")
+        terms[term] = value
+    if not (k := max((j + 1 for term in terms for j, power in enumerate(term) if power), default=0)):
         raise InputError('coefficients names no factor. Add terms such as x1 = 2 and "x1^2" = -3.')
-    values = (terms.get(term, 0.0) for term in term_names(factor_names(k)))
-    return Quadratic(dict(zip(monomials(k, 2), values, strict=True)))
-
-
-def _checked_design(table: DesignTable, folder: Path) -> DesignTable:
-    for key in sorted(table.model_fields_set - _DESIGN_KEYS[table.kind] - {"kind"}):
-        raise InputError(f"'{key}' does not apply to kind = \"{table.kind}\". Remove it, or change the kind.")
-    if table.kind == "file":
-        if not table.path:
-            raise InputError('add path = "runs.csv", relative to the study file.')
-        try:
-            content = read_table(folder / table.path, sheet=table.sheet, encoding=table.encoding, decimal=table.decimal)
-            runs = select_design(content, factors=table.factors, block=table.block)
-        except InputError as error:
-            keys = '\nIn a study, such an option is a key of the design, as in factors = ["a", "b"] or block = "day".'
-            raise InputError(f"{error}{keys * ('--' in str(error))}") from None
-        if runs.notes:
-            used = f"{table.path}: the factors are {', '.join(runs.factors)}."
-            warnings.warn(" ".join([used, *runs.notes]), CovsimWarning, stacklevel=1)
-        # Columns that are called x1, x2, ... are those factors, wherever they stand.
-        names = [name.lower() for name in runs.factors]
-        named = table.factors is None and sorted(names) == factor_names(len(names))
-        points = runs.points[:, np.argsort(names)] if named else runs.points
-        return DesignTable.model_validate({"kind": "points", "points": points, "blocks": runs.blocks})
-    if table.kind == "points":
-        if not table.points:
-            raise InputError("add points = [[-1, -1], [1, -1], ...], one list for each run.")
-        if len({len(point) for point in table.points}) > 1:
-            raise InputError("the points differ in length. Give every run one value for each factor.")
-        if table.blocks and len(table.blocks) != len(table.points):
-            raise InputError(
-                f"blocks has {len(table.blocks)} labels for {len(table.points)} points. Give one for each."
-            )
-    return table
-
-
-def _box(table: DomainTable) -> Box:
-    if len(table.lower) != len(table.upper):
-        raise InputError("lower and upper differ in length. Give each one value for every factor.")
-    for name, low, high in zip(factor_names(len(table.lower)), table.lower, table.upper, strict=True):
-        if not low < high:
-            raise InputError(f"for {name}, lower ({low:g}) is not below upper ({high:g}). Swap or widen them.")
-    return Box(tuple(table.lower), tuple(table.upper))
+    return {term[:k]: value for term, value in terms.items()}
 
 
 def _noise(kind: str, given: Mapping[str, float]) -> Noise:

@@ -1,11 +1,14 @@
 """Recomputing one stored experiment."""
 
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..errors import InputError, suggest
+from ..domains import KINDS
+from ..errors import CovsimWarning, InputError, suggest
 from ..problem.fit import Fitted
 from ..regions.region import Region
-from ..results.manifest import Manifest
+from ..results.manifest import Manifest, ScenarioRecord
 from .experiments import build_region, experiments_from
 from .resolve import resolve
 from .scenario import Scenario
@@ -33,16 +36,28 @@ def replay(manifest: Manifest, scenario_id: str, experiment: int) -> Replay:
     record = records[matches[0]]
     if not 0 <= experiment < record.experiments:
         raise InputError(f"Scenario {record.id} has experiments 0 to {record.experiments - 1}, not {experiment}.")
-    # A sweep of this one scenario needs no plugin for the study's other methods.
-    sweep = {key: value for key, value in record.settings.items() if value is not None and key not in ("n", "k")}
-    if (domain := sweep.pop("domain")) in manifest.study["domains"]:
+    scenario = _rebuilt(manifest, record, record.settings)
+    if scenario.key != record.key:
+        raise InputError(
+            f"The method '{record.settings['method']}', or a plugin, has changed since these results were stored, so a replay "
+            "would not match them. Use the earlier version, or run the study again."
+        )
+    return Replay(scenario, experiment, *next(experiments_from(scenario, experiment)))
+
+
+def problem_of(manifest: Manifest, scenario_id: str) -> Scenario:
+    """A stored scenario with the default method in place of its own, which may need a plugin."""
+    (record,) = (record for record in manifest.scenarios if record.id == scenario_id)
+    return _rebuilt(manifest, record, record.settings.keys() - set(manifest.method_settings))
+
+
+def _rebuilt(manifest: Manifest, record: ScenarioRecord, keys: Iterable[str]) -> Scenario:
+    """A sweep of this one scenario needs no plugin for the study's others."""
+    sweep = {key: value for key in keys if (value := record.settings[key]) is not None and key not in ("n", "k")}
+    if (domain := sweep.pop("domain")) in (*manifest.study["domains"], *KINDS):
         sweep["domain"] = domain
     elif domain != "design":
         sweep["domain"] = record.upper[0]
-    (scenario,) = resolve({**manifest.study, "sweep": [sweep], "published": []}).scenarios
-    if scenario.key != record.key:
-        raise InputError(
-            f"The method '{sweep['method']}' has changed since these results were stored, so a replay would not "
-            "match them. Use the earlier version, or run the study again."
-        )
-    return Replay(scenario, experiment, *next(experiments_from(scenario, experiment)))
+    with warnings.catch_warnings(action="ignore", category=CovsimWarning):  # the run has given them
+        (scenario,) = resolve({**manifest.study, "sweep": [sweep], "published": []}).scenarios
+    return scenario

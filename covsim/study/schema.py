@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field
 
 from ..limits import MOST_RUNS
+from ..plugins.registry import check_bandwidth
 from ..results.columns import check_level
 
 MOST_EXPERIMENTS = 10_000_000
@@ -36,7 +37,7 @@ Level = Annotated[float, BeforeValidator(_plain), AfterValidator(check_level)]
 Experiments = Annotated[Whole, Field(ge=1, le=MOST_EXPERIMENTS)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 Goal = Literal["max", "min"]
-Bandwidth = Literal["rule-of-thumb", "plug-in"]
+Bandwidth = Annotated[str, AfterValidator(check_bandwidth)]
 Bootstraps = Annotated[Whole, Field(ge=10, le=1_000_000)]
 Calibrations = Annotated[Whole, Field(ge=10, le=10_000)]
 
@@ -46,6 +47,8 @@ class Section(BaseModel):
 
 
 class Sweep(Section):
+    model_config = ConfigDict(extra="allow")  # plugins' own parameters
+    __pydantic_extra__: dict[str, OneOrMore[bool | int | Number | str]] = Field(init=False)
     name: str | None = None
     surface: OneOrMore[str]
     sigma: OneOrMore[Positive]
@@ -54,19 +57,45 @@ class Sweep(Section):
     domain: OneOrMore[Positive | str] | None = None
     errors: OneOrMore[str] = ["normal"]
     goal: OneOrMore[Goal] = ["max"]
+    model: OneOrMore[str] | None = None
     method: OneOrMore[str] = ["percentile"]
     bandwidth: OneOrMore[Bandwidth] | None = None
     bootstraps: OneOrMore[Bootstraps] | None = None
     calibrations: OneOrMore[Calibrations] | None = None
 
 
+Limits = Annotated[OneOrMore[Number], Field(min_length=2, max_length=3)]
+
+
+class ResponseTable(Section):
+    surface: str
+    maximise: Limits | None = Field(None, validation_alias=AliasChoices("maximise", "maximize"))
+    minimise: Limits | None = Field(None, validation_alias=AliasChoices("minimise", "minimize"))
+    target: Limits | None = None
+    noise: Annotated[Number, Field(ge=0)] = 1.0
+    importance: Positive = 1.0
+    model: str | None = None
+    transform: Literal["log", "sqrt"] | None = None
+    missing: OneOrMore[Annotated[Whole, Field(ge=1)]] | None = None
+
+
 class SurfaceTable(Section):
-    coefficients: dict[str, Number]
+    coefficients: dict[str, Number] | None = None
+    formula: str | None = None
+    responses: OneOrMore[ResponseTable] | None = None
+    correlation: Number | OneOrMore[OneOrMore[Number]] | None = None
+
+
+class ModelTable(Section):
+    terms: OneOrMore[str]
 
 
 class DesignTable(Section):
-    kind: Literal["ccd", "box-behnken", "factorial", "points", "file"]
-    alpha: Literal["rotatable", "face", "spherical"] | Positive | None = None
+    kind: Literal["ccd", "box-behnken", "factorial", "simplex-lattice", "simplex-centroid", "points", "file"]
+    alpha: Literal["rotatable", "face", "spherical", "orthogonal"] | Positive | None = None
+    inscribed: bool | None = None
+    levels: Annotated[Whole, Field(ge=2, le=MOST_RUNS)] | None = None
+    degree: Annotated[Whole, Field(ge=1, le=MOST_RUNS)] | None = None
     centre_runs: Annotated[Whole, Field(ge=0, le=MOST_RUNS)] | None = Field(
         None, validation_alias=AliasChoices("centre_runs", "center_runs")
     )
@@ -81,8 +110,12 @@ class DesignTable(Section):
 
 
 class DomainTable(Section):
-    lower: OneOrMore[Number]
-    upper: OneOrMore[Number]
+    model_config = ConfigDict(extra="allow")  # the kind's own keys, which it checks
+    __pydantic_extra__: dict[str, Annotated[Any, BeforeValidator(_plain)]] = Field(init=False)
+    kind: str | None = None
+    lower: OneOrMore[Number] | None = None
+    upper: OneOrMore[Number] | None = None
+    constraints: Annotated[list[str], BeforeValidator(_listed)] | None = None
 
 
 class ErrorsTable(Section):
@@ -93,7 +126,7 @@ class ErrorsTable(Section):
 
 class Published(Section):
     source: str = "published"
-    where: dict[str, str | Number] = {}
+    where: dict[str, str | bool | Number] = {}
     statistic: str = "coverage"
     level: Level | None = None
     value: Number
@@ -116,6 +149,7 @@ class StudyFile(Section):
     surfaces: dict[str, SurfaceTable] = {}
     designs: dict[str, DesignTable] = {}
     domains: dict[str, DomainTable] = {}
+    models: dict[str, ModelTable] | None = None
     errors: dict[str, ErrorsTable] = {}
     published: list[Published] = []
 
@@ -137,6 +171,7 @@ SECTIONS: dict[str, type[Section]] = {
     "surfaces": SurfaceTable,
     "designs": DesignTable,
     "domains": DomainTable,
+    "models": ModelTable,
     "errors": ErrorsTable,
     "published": Published,
 }

@@ -12,13 +12,15 @@ from pydantic import ValidationError
 
 from ..errors import InputError, suggest
 from ..files.text import read_text
-from .schema import SECTIONS, RegionOptions, Section, StudyFile
+from ..plugins.store import sweepable
+from .schema import SECTIONS, RegionOptions, ResponseTable, Section, StudyFile, Sweep
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
 
 _PACKAGE = Path(__file__).parents[1]
 _BUNDLED = _PACKAGE / "studies" if (_PACKAGE / "studies").is_dir() else _PACKAGE.parent / "studies"
 _MOST_PROBLEMS = 10
+DERIVED_KEYS = ("details", "data_settings")  # that a manifest adds to its study
 
 Checked = TypeVar("Checked", bound=Section)
 
@@ -26,7 +28,8 @@ Checked = TypeVar("Checked", bound=Section)
 def read_study(source: StudySource) -> tuple[StudyFile, str, Path]:
     """The checked study, its name, and the folder that its design files are relative to."""
     if isinstance(source, Mapping):
-        return _validate(StudyFile, dict(source), "The study cannot be run."), "study", Path()
+        given = {key: value for key, value in source.items() if key not in DERIVED_KEYS}
+        return _validate(StudyFile, given, "The study cannot be run."), "study", Path()
     path = _locate(Path(source))
     text = read_text(path)
     try:
@@ -67,16 +70,28 @@ def _explain_syntax(path: Path, text: str, error: tomllib.TOMLDecodeError) -> st
 
 
 def _validate(shape: type[Checked], content: dict[str, Any], opening: str) -> Checked:
+    unknown = _unknown_sweep_keys(content.get("sweep"))
+    found: list[Mapping[str, Any]] = [{"loc": place, "type": "extra_forbidden", "input": None} for place in unknown]
     try:
-        return shape.model_validate(content)
+        checked = shape.model_validate(content)
     except ValidationError as error:
-        # A misspelt key comes first: it often explains the missing one.
-        problems: dict[str, list[str]] = {}
-        for problem in sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden"):
-            place, fix = _explain(problem)
-            problems.setdefault(place, []).append(fix)
-        lines = [f"{place}: {' Or: '.join(dict.fromkeys(fixes))}" for place, fixes in problems.items()]
-        raise InputError(f"{opening}\n  " + "\n  ".join(lines[:_MOST_PROBLEMS])) from None
+        found += [problem for problem in error.errors() if problem["loc"][:3] not in unknown]
+    if not found:
+        return checked
+    # A misspelt key comes first: it often explains the missing one.
+    problems: dict[str, list[str]] = {}
+    for problem in sorted(found, key=lambda problem: problem["type"] != "extra_forbidden"):
+        place, fix = _explain(problem)
+        problems.setdefault(place, []).append(fix)
+    lines = [f"{place}: {' Or: '.join(dict.fromkeys(fixes))}" for place, fixes in problems.items()]
+    raise InputError(f"{opening}\n  " + "\n  ".join(lines[:_MOST_PROBLEMS]))
+
+
+def _unknown_sweep_keys(sweeps: Any) -> list[tuple[Any, ...]]:
+    """A sweep's keys are open to plugins' parameters, so its schema cannot refuse the others."""
+    known, listed = {*Sweep.model_fields, *sweepable()}, sweeps if isinstance(sweeps, list | tuple) else [sweeps]
+    numbered = [(number, sweep) for number, sweep in enumerate(listed) if isinstance(sweep, Mapping)]
+    return [("sweep", number, key) for number, sweep in numbered for key in sweep if key not in known]
 
 
 def _explain(problem: Mapping[str, Any]) -> tuple[str, str]:
@@ -86,17 +101,23 @@ def _explain(problem: Mapping[str, Any]) -> tuple[str, str]:
     place = str(location[0])
     if section:
         place += f" {location[1] + 1}" if isinstance(location[1], int) else f".{location[1]}"
-        depth = 4 if location[2:3] in (("coefficients",), ("where",)) else 3
-        place += "".join(f", {part}" for part in location[2:depth])
+        depth = {"coefficients": 4, "where": 4, "responses": 5}.get(location[2] if location[2:] else "", 3)
+        place += "".join(f" {part + 1}" if isinstance(part, int) else f", {part}" for part in location[2:depth])
+        section = ResponseTable if depth == 5 else section
     if kind == "extra_forbidden":
         key = str(location[-1])
         if section and key in StudyFile.model_fields:
             return place, "this key belongs at the top of the file, before the first [table]."
         if not section and key in SECTIONS["sweep"].model_fields and key not in ("name", "surface", "design", "domain"):
             return place, "this key belongs inside a [[sweep]]."
+        if section is Sweep:
+            advice = suggest(key, [*Sweep.model_fields, *sweepable()])
+            return place, f"unknown key. {advice} A parameter of a plugin needs --plugin FILE."
         return place, f"unknown key. {suggest(key, (section or StudyFile).model_fields)}"
     if location[2:3] == ("domain",):
-        return place, "give a positive half-width, or the name of a [domains] table that has lower and upper."
+        return place, "give a positive half-width, or the name of a [domains] table."
+    if section is Sweep and location[2:] and location[2] not in Sweep.model_fields:
+        return place, "give a finite number, text, true or false, or a list of those."
     if kind == "missing":
         return place, "this is required; add it." if section else "add at least one [[sweep]] table."
     if kind == "value_error":
