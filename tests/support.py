@@ -38,6 +38,29 @@ def peak(k):
     return {"surfaces": {"peak": {"coefficients": terms}}}
 
 
+DOMAINS = ("box", "ball", "cut", "mixture")
+
+
+def on_domain(kind, k=2, **top):
+    """Keys for `study`: a peak inside a domain of that kind with k free factors, and a design that can fit a cubic."""
+    names = [f"x{j + 1}" for j in range(k + (kind == "mixture"))]
+    centre = 1 / len(names) if kind == "mixture" else 0.3 / k
+    squares = " - ".join(f"{4 + j} * ({name} - {centre + 0.02 * (-1) ** j})^2" for j, name in enumerate(names))
+    domain = {
+        "box": {},
+        "ball": {"kind": "ball", "radius": 1},
+        "cut": {"constraints": [" + ".join(names) + " <= 0.8"]},
+        "mixture": {"kind": "mixture"},
+    }[kind]
+    design = {"kind": "simplex-lattice", "degree": 4} if kind == "mixture" else {"kind": "factorial", "levels": 4}
+    tables = {
+        "surfaces": {"peak": {"formula": f"50 - {squares}"}},
+        "domains": {kind: domain},
+        "designs": {"own": design},
+    }
+    return {"top": tables | top, "surface": "peak", "domain": kind, "design": "own", "replicates": 1 + (k == 1)}
+
+
 def scenario_of(**keys):
     (scenario,) = resolve(study(**keys)).scenarios
     return scenario

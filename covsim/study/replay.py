@@ -39,8 +39,8 @@ def replay(manifest: Manifest, scenario_id: str, experiment: int) -> Replay:
     scenario = _rebuilt(manifest, record, record.settings)
     if scenario.key != record.key:
         raise InputError(
-            f"The method '{record.settings['method']}', or a plugin, has changed since these results were stored, so a replay "
-            "would not match them. Use the earlier version, or run the study again."
+            f"The method '{record.settings['method']}', or a plugin, has changed since these results were stored, "
+            "so a replay would not match them. Use the earlier version, or run the study again."
         )
     return Replay(scenario, experiment, *next(experiments_from(scenario, experiment)))
 

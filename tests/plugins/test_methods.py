@@ -14,7 +14,7 @@ CONSTANT = (
 
 
 def test_the_documented_example_runs_in_parallel_and_replays(cli):
-    example = code_blocks("docs/own-methods.md", "python")[0]
+    example = code_blocks("docs/plugins.md", "python")[0]
     assert len(example.splitlines()) < 30
     Path("mine.py").write_text(example)
     write_study(study(top={"experiments": 300, "size": True}, method="ellipse", sigma=1, replicates=8, bootstraps=500))

@@ -89,3 +89,32 @@ def test_fit_is_least_squares():
     np.testing.assert_allclose(
         fit.covariance, squares / 20 * np.linalg.inv(fit.terms(fit.points).T @ fit.terms(fit.points)), atol=1e-12
     )
+
+
+def test_spread_grows_along_a_factor_and_with_the_mean():
+    truth = scenario_of().truth
+    for kind, along in (("trending", truth.design.points[:, 0]), ("proportional", truth.surface(truth.design.points))):
+        spread = errors_of(kind).std(axis=0)
+        expected = 3 ** ((along - along.min()) / np.ptp(along))
+        np.testing.assert_allclose(spread, expected / np.sqrt((expected**2).mean()), rtol=Z / np.sqrt(40_000))
+
+
+@pytest.mark.parametrize(("k", "centre_runs"), [(2, 1), (3, 4), (5, 0)])
+def test_an_orthogonal_composite_has_uncorrelated_squares_and_an_inscribed_one_fits_the_cube(k, centre_runs):
+    runs = designs.central_composite(k, "orthogonal", centre_runs).points
+    np.testing.assert_allclose(np.corrcoef(runs.T**2), np.eye(k), atol=1e-12)
+    assert sorted_runs(designs.central_composite(k, "rotatable", centre_runs, inscribed=True).points) == sorted_runs(
+        pyDOE3.ccdesign(k, (centre_runs, 0), alpha="r") / 2 ** (k / 4)
+    )
+
+
+@pytest.mark.parametrize("k", [2, 3, 5])
+def test_simplex_designs_hold_just_their_blends(k):
+    grid = pyDOE3.fullfact([4] * k)
+    assert sorted_runs(designs.simplex_lattice(k, 3).points) == sorted_runs(grid[grid.sum(axis=1) == 3] / 3)
+    present = pyDOE3.fullfact([2] * k)[1:]
+    assert sorted_runs(designs.simplex_centroid(k).points) == sorted_runs(present / present.sum(axis=1, keepdims=True))
+
+
+def test_a_factorial_with_an_even_number_of_levels_has_no_centre():
+    assert sorted_runs(designs.factorial(2, levels=4).points) == sorted_runs(pyDOE3.fullfact([4, 4]) / 1.5 - 1)
