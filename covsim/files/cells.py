@@ -1,14 +1,21 @@
-"""What a single cell holds: nothing, a number or text."""
+"""Rows of cells, and what a cell holds: nothing, a number or text."""
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
 from typing import NamedTuple
 
+import numpy as np
+
+from ..errors import InputError
+from ..limits import MOST_RUNS
+
 Cell = str | float
 
+_MOST_COLUMNS = 200
 _MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "nat", "null", "none", "missing"]
 ) | {"*", ".", "?", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "\N{BULLET}", "\\n"}
@@ -34,6 +41,17 @@ class Row(NamedTuple):
     number: int
     cells: list[Cell]
 
+    def at(self, position: int) -> Cell:
+        return self.cells[position] if position < len(self.cells) else ""
+
+    @property
+    def texts(self) -> list[str]:
+        return [as_text(cell) for cell in self.cells]
+
+    @property
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell != ""]
+
 
 class Number(NamedTuple):
     """A cell's value under each decimal mark that its spelling allows, and the unit typed with it."""
@@ -41,15 +59,27 @@ class Number(NamedTuple):
     by_mark: dict[str, float]
     unit: str = ""
 
-    def equals(self, other: "Number") -> bool:
-        """Whether they can be read as the same number. This one may leave out the unit."""
-        return self.unit in ("", other.unit) and not set(self.by_mark.values()).isdisjoint(other.by_mark.values())
+
+def check_length(runs: int) -> None:
+    if runs > MOST_RUNS:
+        raise InputError(f"The table is over the limit of {MOST_RUNS:,} runs. Keep one experiment in it.")
+
+
+def filled_rows(rows: Iterable[Row]) -> list[Row]:
+    """The rows that are not blank. Stops reading as soon as the table is too large."""
+    kept = []
+    for row in (row for row in rows if row.filled):
+        if any(cell != "" for cell in row.cells[_MOST_COLUMNS:]):
+            raise InputError(f"Row {row.number} is over the limit of {_MOST_COLUMNS} columns. Put each run in a row.")
+        kept.append(Row(row.number, row.cells[:_MOST_COLUMNS]))
+        check_length(len(kept) - 500)  # with room for titles and totals
+    return kept
 
 
 def to_cell(value: object) -> Cell:
-    """A value from a workbook or a data frame as a float or as trimmed text."""
+    """A value from a workbook or a data frame as a float or as trimmed text. Single-precision 0.1 stays 0.1."""
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
-        return "" if math.isnan(value) else float(value)
+        return "" if math.isnan(value) else float(str(value) if isinstance(value, np.float32) else value)
     return "" if value is None else str(value).translate(_INVISIBLE).strip()
 
 
@@ -59,12 +89,10 @@ def as_text(cell: Cell) -> str:
 
 
 def is_missing(cell: Cell) -> bool:
-    """Whether a cell is empty or holds a usual marker for no value."""
     return isinstance(cell, str) and cell.casefold() in _MISSING
 
 
 def is_text(cell: Cell) -> bool:
-    """Whether a cell holds something that is not a number."""
     return not is_missing(cell) and parse_number(cell) is None
 
 
@@ -90,6 +118,5 @@ def parse_number(cell: Cell) -> Number | None:
     return Number(by_mark, match["currency"] + (match["unit"] or "")) if by_mark else None
 
 
-def count_numbers(cells: list[Cell]) -> int:
-    """How many of the cells can be read as numbers."""
+def count_numbers(cells: Iterable[Cell]) -> int:
     return sum(parse_number(cell) is not None for cell in cells)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from ..errors import InputError, suggest
 
@@ -17,31 +17,27 @@ _BRACKETED = r"\([^()]*\)|\[[^\[\]]*\]"
 _ONLY_UNITS = re.compile(rf"{_BRACKETED}|{_UNITS}")
 _TRAILING_UNITS = re.compile(rf"(?:\s*(?:{_BRACKETED})|(?:\sin)?[\s_,./]+{_UNITS})$")
 _DESIGN_EXPERT_PREFIX = re.compile(r"^(?:(?:factor|response) \d+ (?=\S)(?:[a-z]:)?|(?:[a-z]|r\d+):)\s*")
+_Comparison = tuple[Callable[[str], str], Callable[[str], str]]
 
 
 def find_name(wanted: str, names: Sequence[str], *, what: str) -> int:
-    """The position of `wanted` in `names`, forgiving case, spaces, accents, symbols and units.
-
-    The closest kind of match wins. `what` is the noun for messages, such as "column".
-    """
-    matches = matching_names(wanted, names)
-    if not matches:
+    """The position of `wanted` in `names`, forgiving case, spaces, accents, symbols and units. `what` is their noun."""
+    if not (matches := matching_names(wanted, names)):
         raise InputError(f"There is no {what} named '{wanted}'. {suggest(wanted, filter(None, names))}")
+    if len({names[match] for match in matches}) > 1:
+        found = quoted(names[match] for match in matches)
+        raise InputError(f"'{wanted}' matches more than one {what}: {found}. Type the name in full.")
     if len(matches) > 1:
-        found = [names[match] for match in matches]
-        if len(set(found)) == 1:
-            raise InputError(f"More than one {what} is named '{found[0]}'. Give each its own name.")
-        raise InputError(f"'{wanted}' matches more than one {what}: {quoted(found)}. Type the name in full.")
+        raise InputError(f"More than one {what} is named '{names[matches[0]]}'. Give each its own name.")
     return matches[0]
 
 
 def split_names(text: str, names: Sequence[str]) -> list[str]:
     """Split a comma-separated list, keeping together the pieces that spell one of `names`."""
-    pieces = text.split(",")
-    most_pieces = 1 + max((name.count(",") for name in names), default=0)
-    found = []
+    pieces, found = text.split(","), []
+    spellings = {(name.count(",") + 1, _alphanumeric(name)) for name in names}
     while pieces:
-        length = next((n for n in range(min(most_pieces, len(pieces)), 1, -1) if _spells_a_name(pieces[:n], names)), 1)
+        length = max((n for n, key in spellings if _alphanumeric(",".join(pieces[:n])) == key), default=1)
         found.append(",".join(pieces[:length]).strip())
         del pieces[:length]
     return [name for name in found if name]
@@ -50,42 +46,26 @@ def split_names(text: str, names: Sequence[str]) -> list[str]:
 def matching_names(wanted: str, names: Sequence[str]) -> list[int]:
     """The positions of the names that match `wanted` best."""
     # Units are dropped from one side at a time, so that "time (h)" never finds "time (min)".
-    comparisons: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
-        (str, str),
-        (str.strip, str.strip),
-        (_folded, _folded),
-        (_unaccented, _unaccented),
-        (_unaccented, _without_units),
-        (_letters_and_digits, _letters_and_digits),
-        (_letters_and_digits, bare_name),
-        (bare_name, _letters_and_digits),
-    ]
-    for simplify_wanted, simplify_name in comparisons:
+    by_words: list[_Comparison] = [(str, str), (str.strip, str.strip), (_folded, _folded), (_unaccented, _unaccented)]
+    by_letters = [(_alphanumeric, _alphanumeric), (_alphanumeric, bare_name), (bare_name, _alphanumeric)]
+    for simplify_wanted, simplify_name in (*by_words, (_unaccented, _without_units), *by_letters):
         key = simplify_wanted(wanted)
-        matches = [position for position, name in enumerate(names) if key and simplify_name(name) == key]
-        if matches:
+        if matches := [position for position, name in enumerate(names) if key and simplify_name(name) == key]:
             return matches
     return []
 
 
 def bare_name(name: str) -> str:
     """The lower-case letters and digits of a name, without its units."""
-    return _letters_and_digits(_without_units(name))
+    return _alphanumeric(_without_units(name))
 
 
 def is_unit(text: str) -> bool:
-    """Whether a cell holds only a unit of measurement."""
     return _ONLY_UNITS.fullmatch(_folded(text)) is not None
 
 
-def quoted(names: Sequence[str]) -> str:
-    """Names as a list for a message."""
+def quoted(names: Iterable[str]) -> str:
     return ", ".join(f"'{name}'" for name in names)
-
-
-def _spells_a_name(pieces: list[str], names: Sequence[str]) -> bool:
-    key = _letters_and_digits(",".join(pieces))
-    return any(name.count(",") == len(pieces) - 1 and _letters_and_digits(name) == key for name in names)
 
 
 def _folded(name: str) -> str:
@@ -100,5 +80,5 @@ def _without_units(name: str) -> str:
     return _TRAILING_UNITS.sub("", _DESIGN_EXPERT_PREFIX.sub("", _unaccented(name)))
 
 
-def _letters_and_digits(name: str) -> str:
+def _alphanumeric(name: str) -> str:
     return "".join(filter(str.isalnum, _unaccented(name)))

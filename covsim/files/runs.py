@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..limits import MOST_FACTORS
 from .cells import as_text, is_missing, parse_number, to_cell
-from .choice import infer_factors, label_cautions
+from .choice import cautions, infer_factors
 from .columns import Grouping, Profile
 from .doubts import ROUNDING, Mixture, find_mixture
 from .names import find_name, quoted, split_names
@@ -47,15 +47,10 @@ class Runs:
         return next(iter(self.responses.values()), None)
 
     def subset(self, keep: np.ndarray) -> "Runs":
-        return replace(
-            self,
-            points=self.points[keep],
-            responses={name: y[keep] for name, y in self.responses.items()},
-            rows=self.rows[keep],
-            blocks=None if self.blocks is None else np.unique(self.blocks[keep], return_inverse=True)[1],
-            by=self.by and self.by.subset(keep),
-            groupings=tuple(grouping.subset(keep) for grouping in self.groupings),
-        )
+        kept = replace(self, points=self.points[keep], responses={name: y[keep] for name, y in self.responses.items()})
+        blocks = None if self.blocks is None else np.unique(self.blocks[keep], return_inverse=True)[1]
+        by, groupings = self.by and self.by.subset(keep), tuple(labels.subset(keep) for labels in self.groupings)
+        return replace(kept, rows=self.rows[keep], blocks=blocks, by=by, groupings=groupings)
 
 
 def select_runs(
@@ -79,48 +74,39 @@ def select_runs(
     dropped = {run for run in runs if measured and all(is_missing(column.cells[run]) for column in measured)}
     runs = [run for run in runs if run not in dropped]
     responses = {column.name: _read_response(table, column, runs, notes) for column in measured}
+    rows, dropped_rows = ([table.runs[run].number for run in some] for some in (runs, sorted(dropped)))
+    bare = Runs((), np.empty((len(runs), 0)), responses, np.array(rows), dropped_rows=tuple(dropped_rows))
     profiles = {column: Profile(table, column, runs) for column in table.columns}
     blocks, groups = (None if name is None else profiles[table.column(name)] for name in (block, by))
     taken = [profiles[column] for column in measured]
     free = [profile for profile in profiles.values() if profile not in (*taken, blocks, groups)]
-    rows, dropped_rows = np.array(table.rows)[runs], tuple(table.rows[run] for run in sorted(dropped))
-    bare = Runs((), np.empty((len(runs), 0)), responses, rows, dropped_rows=dropped_rows)
 
     def named(names: Sequence[str]) -> list[Profile]:
-        return [
-            profiles[table.column(n)] for n in (split_names(names, table.names) if isinstance(names, str) else names)
-        ]
+        names = split_names(names, table.names) if isinstance(names, str) else names
+        return [profiles[table.column(name)] for name in names]
 
     def refusal(chosen: list[Profile], block: Profile | None = blocks, by: Profile | None = groups) -> str | None:
         try:
-            tried = _assemble(bare, named(",".join(column.name for column in chosen)), taken, block, by)
+            tried = _assemble(bare, named(",".join(column.name for column in chosen)), taken, block, by, free)
             if accepts:
                 accepts(tried)
         except InputError as error:
             return str(error)
-        return None if groups in (None, by) else "Only one column can split the runs."
+        return None if by is groups or (measured and not groups) else "The runs cannot be split by that column."
 
     if factors is None:
-        fixed = [profiles[table.column(name)] for name in where or {}]
-        unused = [column for column in free if column not in fixed or column.count > 1]
-        chosen, choice_notes = infer_factors(unused, responses, refusal, has_block=block is not None)
-        choice_notes += [
-            f"Took {column.label} for a factor, though it follows the response. If it is not, give --factors."
-            for column in chosen
-            if measured and chosen[0].column.position < measured[0].position < column.column.position
-            if not (column.is_designed or column.column.role)
-        ]
+        varying = [column for column in free if column.count > 1 or column not in named(list(where or {}))]
+        chosen, more = infer_factors(varying, responses, refusal, has_block=block is not None)
+        late = [c for c in chosen if taken and chosen[0].position < taken[0].position < c.position and not c.role]
+        took = "Took {} for a factor, though it follows the response. If it is not, give --factors."
+        more += [took.format(column.label) for column in late if not column.is_designed]
     else:
         chosen = named(factors)
         ignored = [column for column in free if column.is_block and column not in chosen and block is None]
-        choice_notes = [f"{column.label} looks like a block and was not used. See --block." for column in ignored]
-    found = _assemble(bare, chosen, taken, blocks, groups)
-    return replace(
-        found,
-        groupings=tuple(column.groups for column in free if column not in chosen and column.groups_runs),
-        notes=(*table.notes, *notes, *choice_notes, *found.notes),
-        cautions=(*found.cautions, *(label_cautions(chosen, refusal) if measured else [])),
-    )
+        more = [f"{column.label} looks like a block and was not used. --block allows for one." for column in ignored]
+    found = _assemble(bare, chosen, taken, blocks, groups, free)
+    notes = [*table.notes, *notes, *more, *(note for column in chosen for note in column.notes)]
+    return replace(found, notes=tuple(notes), cautions=tuple(cautions(chosen, found.rows, refusal)))
 
 
 def select_design(table: Table, *, factors: Sequence[str] | None = None, block: str | None = None) -> Runs:
@@ -130,7 +116,7 @@ def select_design(table: Table, *, factors: Sequence[str] | None = None, block: 
 
 def _matching(table: Table, where: Mapping[str, object]) -> tuple[list[int], list[str]]:
     """The positions of the runs that have one of the wanted values in each of the named columns."""
-    runs, notes = list(range(len(table.rows))), []
+    runs, notes = list(range(len(table.runs))), []
     for name, wanted in where.items():
         column = table.column(name)
         groups = Grouping.of(column.name, [as_text(column.cells[run]) for run in runs])
@@ -144,14 +130,13 @@ def _matching(table: Table, where: Mapping[str, object]) -> tuple[list[int], lis
 
 
 def _find_level(wanted: str, groups: Grouping) -> list[int]:
-    if not (number := parse_number(wanted)) or not any(map(parse_number, groups.levels)):
+    """A number is found by its value under either decimal mark, with or without its unit; a word as names are."""
+    if not (number := parse_number(wanted)):
         return [find_name(wanted, groups.levels, what=f"value of '{groups.name}'")]
-    readings = {code: found for code, level in enumerate(groups.levels) if (found := parse_number(level))}
-    codes = [code for code, found in readings.items() if number.equals(found)]
-    if not codes:
-        others = ", ".join(groups.levels[:20]) + ", ..." * (len(groups.levels) > 20)
-        raise InputError(f"No run has {wanted} for '{groups.name}'. Choose from: {others}.")
-    return codes
+    found = {code: n for code, n in enumerate(map(parse_number, groups.levels)) if n and number.unit in ("", n.unit)}
+    if codes := [code for code, n in found.items() if {*n.by_mark.values()} & {*number.by_mark.values()}]:
+        return codes
+    raise InputError(f"No run has {wanted} for '{groups.name}'. Its values include {quoted(groups.levels[:20])}.")
 
 
 def _read_response(table: Table, column: Column, runs: list[int], notes: list[str]) -> np.ndarray:
@@ -165,7 +150,12 @@ def _read_response(table: Table, column: Column, runs: list[int], notes: list[st
 
 
 def _assemble(
-    runs: Runs, factors: list[Profile], responses: list[Profile], block: Profile | None, by: Profile | None
+    runs: Runs,
+    factors: list[Profile],
+    responses: list[Profile],
+    block: Profile | None,
+    by: Profile | None,
+    free: list[Profile],
 ) -> Runs:
     """`runs` with these columns in their roles, or an error if they cannot have them."""
     used = [column for column in (*responses, block, by, *factors) if column]
@@ -174,40 +164,21 @@ def _assemble(
     if not 1 <= len(factors) <= MOST_FACTORS:
         found = f"{len(factors)}: {quoted([column.name for column in factors])}" if factors else "none"
         raise InputError(f"There must be 1 to {MOST_FACTORS} factors, but there are {found}. Choose with --factors.")
-    for column, role in ((block, "the block "), (by, "")):
-        if column and column.gaps:
-            raise InputError(f"Row {column.gaps[0]} has no value for {role}{column.label}. Fill it in.")
+    if gappy := next((column for column in (block, by) if column and column.gaps), None):
+        raise InputError(f"Row {gappy.gaps[0]} has no value for {gappy.label}, which groups the runs. Fill it in.")
     for column in factors:
-        if column.fault:
-            raise column.fault
-        if column.count == 1:
-            raise InputError(
-                f"{column.label} is constant ({column.x[0]:g} in every run that is used), so its effect cannot be "
-                "estimated. Leave it out of --factors."
-            )
-    if mixture := find_mixture(factors):
-        sums = np.sum([column.x for column in factors if column.name in mixture.components], axis=0)
+        if column.fault or column.count == 1:
+            raise column.fault or InputError(f"{column.label} is constant in the runs used. Leave it out of --factors.")
+    unused = [column for column in free if column not in used]
+    if mixture := find_mixture(factors, unused):
+        sums = np.sum([column.x for column in free if column.name in mixture.components], axis=0)
         if abs(sums[worst := np.abs(sums - mixture.total).argmax()] - mixture.total) > ROUNDING * mixture.total:
             raise InputError(
                 f"{quoted(mixture.components)} sum to {mixture.total:g}, as in a mixture, but in row "
                 f"{runs.rows[worst]} they sum to {sums[worst]:g}. Correct or remove that run."
             )
-    return replace(
-        runs,
-        factors=tuple(column.name for column in factors),
-        points=np.column_stack([column.x for column in factors]),
-        block=block.name if block else None,
-        blocks=block.groups.codes if block else None,
-        by=by.groups if by else None,
-        mixture=mixture,
-        notes=tuple(note for column in factors for note in column.notes),
-        cautions=tuple(_stray_caution(column, runs.rows) for column in factors if column.stray is not None),
-    )
-
-
-def _stray_caution(column: Profile, rows: np.ndarray) -> str:
-    others = np.delete(column.x, column.stray)
-    return (
-        f"Row {rows[column.stray]} has {column.x[column.stray]:g} for {column.label}, far from the other runs "
-        f"({others.min():g} to {others.max():g}). It sways the fit and widens the bounds: check it for a typing error."
-    )
+    runs = replace(runs, block=block.name, blocks=block.groups.codes) if block else runs
+    runs = replace(runs, by=by.groups) if by else runs
+    groupings = tuple(column.groups for column in unused if column.groups_runs)
+    names, points = tuple(column.name for column in factors), np.column_stack([column.x for column in factors])
+    return replace(runs, factors=names, points=points, groupings=groupings, mixture=mixture)

@@ -11,11 +11,9 @@ MAX_MEGABYTES = 20
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8": (codecs.BOM_UTF8,),
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 _NEWLINE = re.compile(r"\r\r\n|\r\n|\r")
@@ -41,9 +39,7 @@ def read_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         raise InputError(f"There is no file '{path}'. Check the name and the folder.") from None
     except OSError as error:
-        raise InputError(
-            f"Cannot read '{path}': {error.strerror}. Check its permissions and close programs that use it."
-        ) from None
+        raise InputError(f"Cannot read '{path}': {error.strerror}. Check its permissions, and close it.") from None
     if len(content) > limit:
         raise InputError(f"'{path}' is over the limit of {MAX_MEGABYTES} MB. Save only what is needed.")
     return content
@@ -51,18 +47,15 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(content: bytes, path: Path, encoding: str | None) -> tuple[str, list[str]]:
     """The text in `content`, and a note if its encoding had to be guessed."""
-    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
-    known = marked or encoding or _unmarked_utf16(content)
-    notes = []
+    marked = next((name for name, marks in _BYTE_ORDER_MARKS.items() if content.startswith(marks)), None)
+    known, notes = marked or encoding or _unmarked_utf16(content), []
     try:
         text = content.decode(known or "utf-8")
     except LookupError:
         raise InputError(f"'{known}' is not a text encoding. Try utf-8, cp1252 or cp1250.") from None
     except UnicodeError:
         if known:
-            raise InputError(
-                f"'{path}' is not valid {known} text. Save it again as UTF-8, or check --encoding."
-            ) from None
+            raise InputError(f"'{path}' is not valid {known} text. Save it as UTF-8, or check --encoding.") from None
         text = content.decode("cp1252", errors="replace")
         notes.append(
             f"'{path.name}' is not UTF-8, so it was read as Windows-1252 (Western European). "

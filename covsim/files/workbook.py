@@ -1,100 +1,79 @@
-"""Read the rows of one sheet of an xlsx workbook."""
+"""Read the rows of one sheet of an xlsx, xls or ods workbook."""
 
 import io
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .cells import Cell, Row, count_numbers, to_cell
-from .limits import filled_rows
+from .cells import Row, count_numbers, filled_rows, to_cell
 from .names import find_name, quoted
 
-_ZIP_SIGNATURE = b"PK\x03\x04"
-_OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
-_MAX_UNPACKED_MEGABYTES = 100
-_SAMPLE_ROWS = 500
+_MOST_UNPACKED_MEGABYTES = 100
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+Sheets = dict[str, tuple[bool, Iterator[Any]]]  # by title: whether it is visible, and its rows of values
 
 
 def is_workbook(content: bytes) -> bool:
     """Judged by content, because exports often carry the wrong extension."""
-    return content.startswith((_ZIP_SIGNATURE, _OLD_OFFICE_SIGNATURE))
+    return content.startswith((_ZIP, _OLD_OFFICE))
 
 
 def read_sheet(content: bytes, path: Path, sheet: str | None) -> tuple[list[Row], list[str]]:
-    """The rows that are not blank, and notes on how they were read."""
-    if content.startswith(_OLD_OFFICE_SIGNATURE):
-        raise InputError(
-            f"'{path}' is an old .xls workbook or has a password. Save it as xlsx or CSV, with no password."
-        )
+    """The rows of the named sheet, or of the only one that holds numbers, and notes on how they were read."""
     try:
-        _check_unpacked_size(content, path)
-        with warnings.catch_warnings():
-            # openpyxl warns about styles and extensions, which do not touch the values.
-            warnings.simplefilter("ignore")
-            return _read_sheet(content, sheet)
+        members = zipfile.ZipFile(io.BytesIO(content)).infolist() if content.startswith(_ZIP) else []
+        if sum(member.file_size for member in members) > _MOST_UNPACKED_MEGABYTES * 2**20:
+            raise InputError(f"'{path}' unpacks to over {_MOST_UNPACKED_MEGABYTES} MB. Save the one sheet as CSV.")
+        is_xlsx = any(member.filename.endswith("workbook.xml") for member in members)
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which do not touch the values
+            return _choose(_xlsx_sheets(content) if is_xlsx else _other_sheets(content), sheet)
     except InputError:
         raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
-        raise InputError(
-            f"'{path}' is damaged or is not an xlsx workbook. Open it and save it as xlsx or CSV."
-        ) from error
+    except Exception as error:  # The readers let through whatever their zip and XML parsers raise.
+        raise InputError(f"'{path}' is damaged, has a password or is no workbook. Save it as xlsx or CSV.") from error
 
 
-def _check_unpacked_size(content: bytes, path: Path) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-    if size > _MAX_UNPACKED_MEGABYTES * 2**20:
-        raise InputError(
-            f"'{path}' unpacks to over the limit of {_MAX_UNPACKED_MEGABYTES} MB. Save the one sheet as CSV."
-        )
+def _choose(sheets: Sheets, wanted: str | None) -> tuple[list[Row], list[str]]:
+    titles = [title for title, (is_visible, _) in sheets.items() if is_visible]
+    if wanted is not None:
+        titles = [list(sheets)[find_name(wanted, list(sheets), what="sheet")]]
+    rows = {title: (Row(i, list(map(to_cell, row))) for i, row in enumerate(sheets[title][1], 1)) for title in titles}
+    tops = {title: list(islice(rows[title], 500)) for title in titles}
+    with_data = [title for title in titles if sum(count_numbers(row.cells) > 0 for row in tops[title]) >= 3]
+    if len(with_data) > 1:
+        raise InputError(f"Several sheets hold numbers: {quoted(with_data)}. Choose one with --sheet NAME.")
+    title = (with_data or titles)[0]
+    notes = [f"Read the sheet '{title}'."] if wanted is None and len(sheets) > 1 else []
+    return filled_rows(chain(tops[title], rows[title])), notes
 
 
-def _read_sheet(content: bytes, sheet: str | None) -> tuple[list[Row], list[str]]:
+def _xlsx_sheets(content: bytes) -> Sheets:
+    """Unlike calamine, openpyxl tells an error, or a formula that was never calculated, from an empty cell."""
     from openpyxl import load_workbook
 
-    with (
-        closing(load_workbook(io.BytesIO(content), read_only=True, data_only=True)) as values,
-        closing(load_workbook(io.BytesIO(content), read_only=True)) as formulas,
-    ):
-        titles = [worksheet.title for worksheet in values.worksheets]
-        if sheet is not None:
-            title = titles[find_name(sheet, titles, what="sheet")]
-        else:
-            title = _only_sheet_with_data(values.worksheets)
-        notes = [f"Read the sheet '{title}'."] if sheet is None and len(titles) > 1 else []
-        return filled_rows(_rows(values[title], formulas[title])), notes
+    def rows(title: str) -> Iterator[list[Any]]:
+        for book in (values, formulas):
+            book[title].reset_dimensions()  # The size that a sheet declares is often wrong.
+        for stored, typed in zip(values[title].iter_rows(), formulas[title].values, strict=True):
+            yield [
+                f"={str(text).lstrip('=')}" if cell.value is None and cell.data_type == "n" and text else cell.value
+                for cell, text in zip(stored, typed, strict=True)
+            ]
+
+    values, formulas = (load_workbook(io.BytesIO(content), read_only=True, data_only=only) for only in (True, False))
+    return {sheet.title: (sheet.sheet_state == "visible", rows(sheet.title)) for sheet in values.worksheets}
 
 
-def _only_sheet_with_data(worksheets: list[Any]) -> str:
-    visible = [worksheet for worksheet in worksheets if worksheet.sheet_state == "visible"]
-    titles = [worksheet.title for worksheet in visible if _holds_data(worksheet)]
-    if len(titles) > 1:
-        raise InputError(f"Several sheets hold numbers: {quoted(titles)}. Choose one with --sheet NAME.")
-    return titles[0] if titles else visible[0].title
+def _other_sheets(content: bytes) -> Sheets:
+    from python_calamine import SheetVisibleEnum, load_workbook
 
+    def rows(title: str) -> Iterator[list[Any]]:
+        yield from book.get_sheet_by_name(title).to_python(skip_empty_area=False)
 
-def _holds_data(worksheet: Any) -> bool:
-    worksheet.reset_dimensions()
-    rows = islice(worksheet.iter_rows(values_only=True), _SAMPLE_ROWS)
-    return sum(count_numbers([to_cell(value) for value in row]) > 0 for row in rows) >= 3
-
-
-def _rows(values: Any, formulas: Any) -> Iterator[Row]:
-    # The size that a sheet declares is often wrong.
-    values.reset_dimensions()
-    formulas.reset_dimensions()
-    rows = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
-    for number, (stored, typed) in enumerate(rows, start=1):
-        yield Row(number, list(map(_cell, stored, typed)))
-
-
-def _cell(stored: Any, typed: object) -> Cell:
-    # A formula that was never calculated has no value, but it is not a missing one.
-    if stored.value is None and stored.data_type == "n" and typed is not None:
-        return f"={typed}".replace("==", "=", 1)
-    return to_cell(stored.value)
+    book = load_workbook(io.BytesIO(content))
+    return {sheet.name: (sheet.visible == SheetVisibleEnum.Visible, rows(sheet.name)) for sheet in book.sheets_metadata}

@@ -52,6 +52,7 @@ def latin_hypercube(runs, factors):
         ("Comment", [None] * 12 + [5]),
         ("Weather", ["dry", "wet"] * 6 + [None]),
         ("Viscosity", None),
+        ("mass", 2.5),
         ("Predicted yield", np.arange(13) / 7),
     ],
 )
@@ -85,7 +86,7 @@ DESIGNS = {
 def test_clean_designs_raise_no_question(points):
     runs = select(experiment(points))
     assert_array_equal(runs.points, points)
-    assert runs.notes == ()
+    assert (runs.notes, runs.cautions, runs.mixture) == ((), (), None)
 
 
 @pytest.mark.parametrize(
@@ -96,6 +97,11 @@ def test_clean_designs_raise_no_question(points):
         ("yield_sd", [1, 2] * 6 + [1], "second response"),
         ("Proef", ORDER, "run number"),
         ("coded", (NIST["temp"] - 189.5) / 30, "repeats 'temp'"),
+        ("rounded", ((NIST["temp"] - 189.5) / 30).round(1), "repeats 'temp'"),
+        ("cycle", (4000 / NIST["time"]).round(2) ** 2, "determined by 'time'"),
+        ("squared", (NIST["time"] - 350).round() ** 2, "determined by 'time'"),
+        ("order", [3, 1, 2, 4, 6, 5, 7, 1, 2, 4, 3, 5, 6], "run number"),
+        ("gloss", [*np.sqrt(ORDER[:-1]), None], "second response"),
     ],
 )
 def test_a_doubtful_column_raises_a_question(name, cells, reason):
@@ -156,7 +162,7 @@ def test_a_run_with_no_response_is_dropped_by_its_row(tmp_path, marker):
         (with_cell("yield", -np.inf), {}, "Row 3 .* infinite"),
         (with_cell("time", None), {}, "Row 3 has no value for 'time'"),
         (NIST.assign(ph=7), {"factors": ["temp", "ph"]}, "'ph' is constant"),
-        (NIST.assign(day=[1] * 12 + [None]), {"block": "day"}, "Row 12 has no value for the block"),
+        (NIST.assign(day=[1] * 12 + [None]), {"block": "day"}, "Row 12 has no value for 'day'"),
         (NIST.assign(**{"yield": None}), {}, "has no values"),
         (NIST[["yield"]], {}, "No column can be a factor"),
         (NIST.rename(columns={"time": "temp"}), {}, "More than one column is named 'temp'"),

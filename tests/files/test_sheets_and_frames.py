@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xlwt
 from numpy.testing import assert_array_equal
 
 from covsim.errors import InputError
@@ -17,17 +18,37 @@ NIST = files("covsim") / "examples" / "nist_yield.csv"
 DATA = np.loadtxt(NIST, delimiter=",", skiprows=1)
 
 
-@pytest.fixture
-def workbook(tmp_path):
-    def write(**sheets):
-        book = openpyxl.Workbook()
-        book.remove(book.active)
+def write_xlsx(path, sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+
+
+def write_xls(path, sheets):
+    book = xlwt.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.add_sheet(title)
+        for i, row in enumerate(rows):
+            for j, value in enumerate(row):
+                sheet.write(i, j, value)
+    book.save(path)
+
+
+def write_ods(path, sheets):
+    with pd.ExcelWriter(path, engine="odf") as book:
         for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        book.save(tmp_path / "data.xlsx")
-        return tmp_path / "data.xlsx"
+            pd.DataFrame(map(pd.Series, rows)).to_excel(book, sheet_name=title, header=False, index=False)
+
+
+@pytest.fixture(params=[write_xlsx, write_xls, write_ods])
+def workbook(tmp_path, request):
+    def write(**sheets):
+        request.param(tmp_path / "data", sheets)
+        return tmp_path / "data"
 
     return write
 
@@ -39,13 +60,13 @@ def assert_is_nist(table):
     return runs
 
 
-SHEET = [["Yield study"], [], ["temp", "time", "yield"], *DATA.tolist()]
+SHEET = [[], ["Yield study"], [], ["temp", "time", "yield"], *DATA.tolist()]
 
 
 def test_the_only_sheet_with_data_is_read(workbook):
     read = read_table(workbook(About=[["Run in", 2024]], Data=SHEET))
     assert "Read the sheet 'Data'." in assert_is_nist(read).notes
-    assert read.rows[0] == 4
+    assert read.runs[0].number == 5
 
 
 def test_several_sheets_need_a_choice(workbook):
@@ -55,20 +76,25 @@ def test_several_sheets_need_a_choice(workbook):
     assert_is_nist(read_table(path, sheet="new"))
 
 
-def test_an_uncalculated_formula_is_not_a_missing_response(workbook):
-    with pytest.raises(InputError, match=r"Row 17 .* '=1\+1', a formula"):
-        select_runs(read_table(workbook(Data=[*SHEET, [150, 300, "=1+1"]])), "yield")
+@pytest.mark.parametrize(("cell", "message"), [("=1+1", r"'=1\+1', a formula"), ("#DIV/0!", "not a number")])
+def test_a_failed_or_uncalculated_formula_is_not_a_missing_response(tmp_path, cell, message):
+    write_xlsx(tmp_path / "data.xlsx", {"Data": [*SHEET, [150, 300, cell]]})
+    with pytest.raises(InputError, match=f"Row 18 .*{message}"):
+        select_runs(read_table(tmp_path / "data.xlsx"), "yield")
 
 
-def test_other_archives_and_old_workbooks_are_refused(tmp_path):
-    path = tmp_path / "data.xlsx"
-    with zipfile.ZipFile(path, "w") as archive:
+def test_a_truncated_workbook_is_refused(workbook):
+    path = workbook(Data=SHEET)
+    path.write_bytes(path.read_bytes()[:700])
+    with pytest.raises(InputError, match="damaged"):
+        read_table(path)
+
+
+def test_another_archive_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "data.xlsx", "w") as archive:
         archive.writestr("content.xml", "")
-    with pytest.raises(InputError, match="not an xlsx workbook"):
-        read_table(path)
-    path.write_bytes(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1")
-    with pytest.raises(InputError, match=r"old \.xls"):
-        read_table(path)
+    with pytest.raises(InputError, match="no workbook"):
+        read_table(tmp_path / "data.xlsx")
 
 
 FRAMES = {

@@ -60,6 +60,9 @@ SAME_RUNS = {
     "group titles": "Factors,,Response\n" + CLEAN,
     "units row": f"{HEADER}\n°C,min,%\n{BODY}",
     "sparse units row": f"{HEADER}\n,,(%)\n{BODY}",
+    "symbols and units": f"{HEADER}\nx1,x2,y\nC,min,%\n{BODY}",
+    "labelled symbols and units": f",{HEADER}\nsymbol,x1,x2,-\nunit,C,min,%\n" + "".join(f",{x}\n" for x in LINES),
+    "unknown units": f"{HEADER}\nRankine,jiffies,w/w\n{BODY}",
     "numpy header": "# " + CLEAN.replace(",", " "),
     "R row names": HEADER + "\n" + "".join(f'"{i}",{line}\n' for i, line in enumerate(LINES, 1)),
     "header repeated": CLEAN.replace(LINES[6], f"{HEADER}\n{LINES[6]}"),
@@ -83,11 +86,11 @@ def test_layouts_give_the_same_runs(table, text):
 
 
 def test_skipped_rows_are_reported(table):
-    assert table(SAME_RUNS["total"]).notes == ("Skipped row 15: a summary, not a run.",)
+    assert table(SAME_RUNS["total"]).notes == ["Skipped row 15: a summary, not a run."]
 
 
 def test_a_centre_run_that_hits_the_mean_is_kept(table):
-    assert len(table(CLEAN + "189.5,350,62.89\n").rows) == 14
+    assert len(table(CLEAN + "189.5,350,62.89\n").runs) == 14
 
 
 def test_names_stay_as_typed(table):
@@ -193,6 +196,26 @@ def test_one_column_with_decimal_commas(table):
 def test_a_response_needs_a_header(table):
     with pytest.raises(InputError, match="no header"):
         select_runs(table(BODY), "yield")
+
+
+@pytest.mark.parametrize(("response", "factors"), [("yield", ("temp", "time")), ("y", ("x1", "x2"))])
+def test_the_response_picks_among_stacked_names(table, response, factors):
+    assert select_runs(table(SAME_RUNS["symbols and units"]), response).factors == factors
+
+
+@pytest.mark.parametrize(
+    "top", ["pH,40,50,60", "Yield\npH,40 °C,50 °C,60 °C", ",40,50,60", "pH,T=40,T=50,T=60", ",Heat,Heat,\npH,40,50,60"]
+)
+def test_a_two_way_table_is_recognised(table, top):
+    with pytest.raises(InputError, match=r"two-way table.*a row for each run"):
+        select_runs(table(top + "\n2,10.1,14.2,15.9\n3,15.3,20.4,22\n4,16,21.5,22.8\n"), "yield")
+
+
+@pytest.mark.parametrize("text", [CLEAN, LABELLED, BODY, "x1,x2,x3\n" + BODY])
+def test_a_mistyped_response_does_not_make_a_table_two_way(table, text):
+    with pytest.raises(InputError) as error:
+        select_runs(table(text), "yeild")
+    assert "two-way" not in str(error.value)
 
 
 def test_reading_csv_imports_no_heavy_library():
