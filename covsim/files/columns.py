@@ -128,6 +128,6 @@ def _stray(x: np.ndarray) -> list[int]:
     """The run, if any, that lies further from all the others than they spread, unless the levels grow by ratios."""
     for signed in (x, -x) if len(x) > 5 else ():
         bottom, *_, third, second, top = np.sort(signed)
-        if top - second > second - bottom > 2.2 * (second - third):
+        if 0.95 * (top - second) > second - bottom > 2.2 * (second - third):
             return [int(signed.argmax())]
     return []

@@ -29,7 +29,7 @@ def find_mixture(factors: list[Profile], unused: list[Profile]) -> Mixture | Non
     low, high = sums[:, (odd := (sums.shape[1] + 2) // 10)], sums[:, -1 - odd]
     # Large settings with a small range also have a steady sum, but not because they make up for each other.
     ranges = subsets * [np.ptp(column.x) * (column in factors) for column in shares]
-    cancel = 5 * (high - low) < np.sort(ranges)[:, -2]
+    cancel = np.where(subsets.sum(axis=1) > 2, 5, 50) * (high - low) < np.sort(ranges)[:, -2]
     misses = np.where(cancel & (high > 0), np.round((high - low) / (high + (high == 0)), 9), np.inf)
     if misses[best := misses.argmin()] > 2 * ROUNDING:
         return None
@@ -49,7 +49,7 @@ def doubtful(candidates: list[Profile], responses: list[str]) -> dict[Profile, s
         patterns += [key + _STATISTIC, _STATISTIC + key, rf"{key.rstrip('0123456789') or key}\d+"]
     named = [column for column in candidates if column.is_named("|".join(patterns)) and column not in components]
     doubts = dict.fromkeys(named if len(named) < len(candidates) else [], _MEASURED)
-    for rule in (_counts_runs, _is_determined, _has_many_levels, _varies_at_centre, _is_predicted):
+    for rule in (_counts_runs, _has_many_levels, _is_determined, _varies_at_centre, _is_predicted):
         for column in sorted(candidates, key=_credibility):
             others = [other for other in candidates if other is not column and other not in doubts]
             if others and column not in doubts and column not in components and (reason := rule(column, others)):
@@ -82,12 +82,15 @@ def _counts_runs(column: Profile, others: list[Profile]) -> str | None:
 
 
 def _is_determined(column: Profile, others: list[Profile]) -> str | None:
+    # Replicates agree anyway, so only distinct settings are evidence.
+    distinct = settings([column, *(other for other in others if other.is_designed)]).max() + 1
     for other in (other for other in others if not (other.fault or column.fault)):
         if abs(np.mean(_standardised(column) * _standardised(other))) > 0.9995:
             return f"repeats '{other.name}' on another scale"
         # Seven levels leave room for two factors, and in a Doehlert design one does determine another.
-        is_tied = other.count <= COMPOSITE_LEVELS or other.count == column.count
-        if is_tied and settings([other, column]).max() + 1 == other.count <= len(other.x) - 3:
+        is_few = other.count <= COMPOSITE_LEVELS and other.is_designed
+        is_tied = is_few or (other.count == column.count <= distinct - 3)
+        if is_tied and settings([other, column]).max() + 1 == other.count:
             return f"is determined by '{other.name}'"
     return None
 
@@ -119,11 +122,9 @@ def _is_predicted(column: Profile, others: list[Profile]) -> str | None:
 
 
 def _is_crossed(column: Profile, others: list[Profile]) -> bool:
-    """Whether nearly every setting of the others is run at several of the column's levels."""
-    if not others or 2 * column.count > len(column.x):
-        return False
-    _, distinct = np.unique(settings([*others, column]), return_index=True)
-    return bool(np.mean(np.bincount(settings(others)[distinct]) > 1) >= 0.8)
+    """Whether nearly every setting of the others is run at each of the column's levels."""
+    full = column.count * (settings(others).max() + 1) if others else np.inf
+    return bool(settings([*others, column]).max() + 1 >= 0.85 * full)
 
 
 def settings(columns: list[Profile]) -> np.ndarray:

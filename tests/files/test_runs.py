@@ -78,6 +78,7 @@ DESIGNS = {
     "Box-Behnken": pyDOE3.bbdesign(4),
     "Doehlert": np.vstack([np.zeros(3), HALF_DOEHLERT, -HALF_DOEHLERT]),
     "Latin hypercube": latin_hypercube(15, 3),
+    "repeated Latin hypercube": np.tile(latin_hypercube(9, 2), (2, 1)),
     "random": np.random.default_rng(2).random((12, 2)),
 }
 
