@@ -37,17 +37,17 @@ def radius_law(size: int, df: int) -> Floats:
 
 @lru_cache(maxsize=32)
 def _remembered(rays: Rays, point: tuple[float, ...]) -> Floats:
-    return strongest(rays.many, np.array([point]), directions(rays.size))
+    return strongest(rays.many, np.array([point]), directions(rays.size), np.inf)
 
 
-def flat_levels(rays: Rays, points: Floats, evidence: Floats, stretch: slice = slice(None)) -> Floats:
+def flat_levels(rays: Rays, points: Floats, evidence: Floats) -> Floats:
     """At each point, the chance that a flat surface gives less evidence."""
     radii = radius_law(rays.size, rays.df)
-    if len(points) == 1 and stretch == slice(None):  # a study asks about the same point in every experiment
+    if len(points) == 1:  # a study asks about the same point in every experiment
         return shares_below(evidence, _remembered(rays, tuple(points[0].tolist())), radii)
     levels, points = np.empty(len(points)), np.ascontiguousarray(points, dtype=float)
     for start in range(0, len(points), _BATCH):
         batch = slice(start, start + _BATCH)
-        flat = strongest(rays.many, points[batch], directions(rays.size)[stretch])
+        flat = strongest(rays.many, points[batch], directions(rays.size), np.inf)
         levels[batch] = shares_below(evidence[batch], flat, radii)
     return levels

@@ -6,11 +6,11 @@ from itertools import combinations, product
 import numpy as np
 
 from ..kernels.comparisons import Outlook
-from ..kernels.jit import Floats
+from ..kernels.jit import Floats, Ints
 from ..kernels.lanes import DOUBLES
 from ..problem.fit import Fit, Layout
 from ..problem.objective import Response
-from ..problem.polynomials import Exponents, in_order, lowered, substitute
+from ..problem.polynomials import Exponents, evaluate, in_order, lowered, substitute
 
 _NEGLIGIBLE = 1e-9  # of the longest whitened term
 _DIAGONALS, _BETWEEN = [(1, 1)], [(1, 2), (2, 1)]
@@ -36,6 +36,12 @@ class Rays:
         coding = substitute(given, domain.walls.centre, np.diag(domain.width / 2), self._monomials)
         self._whitener = turn @ layout.whitener @ response.weights[1:, present] @ coding
         self._whitener[:, 0] = 0
+
+    def whitened(self, points: Floats) -> Floats:
+        """The comparison of each point with the centre of the domain."""
+        return (
+            evaluate(self._monomials, (points - self.domain.walls.centre) / (self.domain.width / 2)) @ self._whitener.T
+        )
 
     def effects(self, fit: Fit) -> Floats:
         """In units of the residual standard deviation."""
@@ -75,7 +81,7 @@ class Rays:
                 walls.normals * half / (walls.offsets - walls.normals @ walls.centre)[:, None]
             ),
             roundness=walls.roundness * half**2,
-            parents=np.array([_parent(term, self._monomials) for term in self._monomials], dtype=np.int64),
+            parents=parents_of(self._monomials),
             whitener=whitener,
             lengths=np.array([len(np.trim_zeros(row, "b")) for row in whitener], dtype=np.int64),
             negligible=float(_NEGLIGIBLE * np.linalg.norm(whitener, axis=0).max()),
@@ -100,9 +106,10 @@ def _column_space(weights: Floats) -> Floats:
     return rows * left[:, singular > 1e-12 * singular[0]]
 
 
-def _parent(term: Exponents, monomials: tuple[Exponents, ...]) -> tuple[int, int]:
-    axis = term.index(max(term))
-    return monomials.index(lowered(term, axis)), axis
+def parents_of(monomials: tuple[Exponents, ...]) -> Ints:
+    """Each monomial as an earlier one and the coordinate that multiplies it."""
+    axes = (term.index(max(term)) for term in monomials)
+    return np.array([(monomials.index(lowered(term, j)), j) for term, j in zip(monomials, axes, strict=True)], np.int64)
 
 
 def _directions(k: int, slopes: list[tuple[int, int]]) -> Floats:

@@ -19,9 +19,12 @@ class ComparingRegion(Region[Fit]):
         self.rays = rays_of(fit.layout, fit.objective)
         self.effects = self.rays.effects(fit)
 
-    def evidence(self, points: Floats) -> Floats:
-        """T: the largest t statistic for the claim that another point beats each of these."""
-        return strongest(self.rays.many, np.ascontiguousarray(points, dtype=float), self.effects[None])[:, 0]
+    def evidence(self, points: Floats, enough: float = np.inf) -> Floats:
+        """T: the largest t statistic for the claim that another point beats each of these.
+
+        Where it exceeds `enough`, it may be given as infinite.
+        """
+        return strongest(self.rays.many, np.ascontiguousarray(points, dtype=float), self.effects[None], enough)[:, 0]
 
     def projected_level(self, outlook: Outlook, points: Floats) -> Floats:
         """The level of the F test of the effects' projection on the comparisons, with the rank that it uses."""

@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, helper
+from .jit import Floats, Ints, helper, inlined
 from .lanes import DOUBLES, filled, if_above, load, store
-from .step import inlined
 
 _TOUCHING = 1e-9  # of the way from the centre to a wall, as in Domain.touching
 _SHORTEST = 1e-6  # rounding could turn a shorter ray out of the domain
@@ -30,7 +29,7 @@ class Outlook(NamedTuple):
     whitener: Floats  # (effects, monomials)
     lengths: Ints  # of its rows, without their trailing zeros
     negligible: float  # a shorter d, for a ray of length 1, is rounding error
-    knots: Floats  # the shares of each ray at which x lies; 0 is the derivative
+    knots: Floats  # an even number of shares of each ray, at which x lies; 0 gives the derivative
     ends: Floats  # (k, whole blocks): a ray goes to each
     directions: Floats  # (n, k): a ray goes along each, as far as the domain allows
     inner: int  # a point on no wall uses this many directions; if that is not all, it uses no ends
@@ -46,7 +45,7 @@ class Sight(NamedTuple):
     frame: Floats  # orthonormal rows: first across the walls that the point touches, then along them
     steps: Floats  # (k, rays)
     values: Floats  # of the monomials at the point
-    changes: Floats  # (monomials, lanes)
+    changes: Floats  # (monomials, 2, lanes)
     parts: Floats
 
 
@@ -63,7 +62,7 @@ def blank_sight(outlook: Outlook) -> Sight:
         np.empty((k + 1, k)),
         np.empty((k, blocks * DOUBLES)),
         np.empty(monomials),
-        np.empty((monomials, DOUBLES)),
+        np.empty((monomials, 2, DOUBLES)),
         np.empty(size + k + 1),
     )
 
@@ -172,53 +171,67 @@ def _aim(outlook: Outlook, sight: Sight, crossing: int) -> int:
 
 
 @inlined
-def _compare(outlook: Outlook, sight: Sight, block: int, share: float, group: int) -> None:
-    """Fill a group with (z(x0 + share step) - z(x0)) / share, by a recursion in which nothing cancels."""
+def _compare(outlook: Outlook, sight: Sight, block: int, knot: int, group: int) -> None:
+    """Fill two groups with (z(x0 + t step) - z(x0)) / t, for t at two knots. Nothing cancels in this recursion."""
     changes, steps, zero = sight.changes, sight.steps, filled(sight.changes, 0)
-    store(changes, (0, 0), zero)
-    for monomial in range(1, len(changes)):
-        parent, j = outlook.parents[monomial, 0], outlook.parents[monomial, 1]
-        step = load(steps, (j, block * DOUBLES))
-        moved = sight.point[j] + share * step
-        store(changes, (monomial, 0), load(changes, (parent, 0)) * moved + sight.values[parent] * step)
-    square = length = zero
+    for side in range(2):
+        store(changes, (0, side, 0), zero)
+        for monomial in range(1, len(changes)):
+            parent, j = outlook.parents[monomial, 0], outlook.parents[monomial, 1]
+            step = load(steps, (j, block * DOUBLES))
+            moved = sight.point[j] + outlook.knots[knot + side] * step
+            store(changes, (monomial, side, 0), load(changes, (parent, side, 0)) * moved + sight.values[parent] * step)
+    near_square = far_square = length = zero
     for t in range(len(outlook.whitener)):
-        component = zero
+        near = far = zero
         for monomial in range(1, outlook.lengths[t]):
-            component += outlook.whitener[t, monomial] * load(changes, (monomial, 0))
-        store(sight.vectors, (group, t, 0), component)
-        square += component * component
+            near += outlook.whitener[t, monomial] * load(changes, (monomial, 0, 0))
+            far += outlook.whitener[t, monomial] * load(changes, (monomial, 1, 0))
+        store(sight.vectors, (group, t, 0), near)
+        store(sight.vectors, (group + 1, t, 0), far)
+        near_square, far_square = near_square + near * near, far_square + far * far
     for j in range(len(steps)):
         step = load(steps, (j, block * DOUBLES))
         length += step * step
-    scale = if_above(square, length * outlook.negligible**2, 1 / square, 0)
-    store(sight.scales, (group, 0), if_above(length, _SHORTEST**2, scale, 0))
+    least = if_above(length, _SHORTEST**2, length * outlook.negligible**2, np.inf)
+    store(sight.scales, (group, 0), if_above(near_square, least, 1 / near_square, 0))
+    store(sight.scales, (group + 1, 0), if_above(far_square, least, 1 / far_square, 0))
 
 
 @inlined
-def look(outlook: Outlook, points: Floats, row: int, sight: Sight) -> tuple[int, int]:
-    """Find the comparisons of one of the points. Returns how many groups of vectors and rows of the basis they fill."""
-    k, knots = len(sight.point), len(outlook.knots)
+def fill_monomials(parents: Ints, point: Floats, values: Floats) -> None:
+    values[0] = 1.0
+    for monomial in range(1, len(parents)):
+        values[monomial] = values[parents[monomial, 0]] * point[parents[monomial, 1]]
+
+
+@inlined
+def stand(outlook: Outlook, points: Floats, row: int, sight: Sight) -> tuple[int, int]:
+    """Move the sight to one of the points. Returns how many rows of the frame cross walls, and the basis's rank."""
+    k = len(sight.point)
     for j in range(k):
         sight.point[j] = (points[row, j] - outlook.centre[j]) / outlook.half[j]
     crossing = _find_face(outlook, sight)
-    sight.values[0] = 1.0
-    for monomial in range(1, len(sight.values)):
-        sight.values[monomial] = sight.values[outlook.parents[monomial, 0]] * sight.point[outlook.parents[monomial, 1]]
+    fill_monomials(outlook.parents, sight.point, sight.values)
 
     # Within its face x0 can move both ways. On a round wall, both senses of a tangent are limits of chords.
     for j in range(k):
         for lane in range(DOUBLES):
             sight.steps[j, lane] = sight.frame[crossing + lane, j] if crossing + lane < k else 0.0
-    _compare(outlook, sight, 0, 0.0, 0)
+    _compare(outlook, sight, 0, 0, 0)
     rank = 0
     for lane in range(k - crossing):
         for t in range(sight.basis.shape[1]):
             sight.basis[rank, t] = sight.vectors[0, t, lane]
         rank += orthonormalise(sight.basis, rank, sight.parts) > outlook.negligible
+    return crossing, rank
 
-    blocks = _aim(outlook, sight, crossing)
+
+@inlined
+def look(outlook: Outlook, sight: Sight, crossing: int) -> int:
+    """Find the comparisons along the rays from where the sight stands, and count their groups."""
+    blocks, knots = _aim(outlook, sight, crossing), len(outlook.knots)
     for block in range(blocks):
-        for knot in range(knots):
-            _compare(outlook, sight, block, outlook.knots[knot], block * knots + knot)
-    return blocks * knots, rank
+        for knot in range(0, knots, 2):
+            _compare(outlook, sight, block, knot, block * knots + knot)
+    return blocks * knots

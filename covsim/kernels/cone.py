@@ -6,10 +6,9 @@ orthonormal rows of the sight's basis, after those that count in both senses, an
 
 import numpy as np
 
-from .comparisons import Outlook, Sight, blank_sight, dot, look, orthonormalise
-from .jit import Floats, Ints, kernel
+from .comparisons import Outlook, Sight, blank_sight, dot, look, orthonormalise, stand
+from .jit import Floats, Ints, inlined, kernel
 from .lanes import DOUBLES, filled, if_above, larger, load, store
-from .step import inlined
 
 _ROUNDING = 1e-9  # of the effects' length: a comparison with a smaller component of the residual adds nothing
 
@@ -73,8 +72,8 @@ def project(outlook: Outlook, points: Floats, effects: Floats, bases: Floats) ->
     for t in range(size):
         least += (_ROUNDING * effects[t]) ** 2
     for i in range(len(points)):
-        groups, fixed = look(outlook, points, i, sight)
-        rank, square = fixed, 0.0
+        crossing, fixed = stand(outlook, points, i, sight)
+        groups, rank, square = look(outlook, sight, crossing), fixed, 0.0
         for turn in range(20 * size, -1, -1):  # only rounding could make it cycle
             square = 0.0
             for t in range(size):

@@ -7,10 +7,9 @@ arc from the derivative to the far end is the whole ray.
 
 import numpy as np
 
-from .comparisons import Outlook, Sight, blank_sight, dot, look
-from .jit import Floats, kernel
+from .comparisons import Outlook, Sight, blank_sight, dot, look, stand
+from .jit import Floats, inlined, kernel
 from .lanes import DOUBLES, filled, if_above, larger, load, store
-from .step import inlined
 
 _STRAIGHT = 1e-10  # an arc whose angle has a smaller squared sine is only its two ends
 
@@ -41,18 +40,24 @@ def _sweep(sight: Sight, group: int, effects: Floats, best: Floats) -> None:
 
 
 @kernel
-def strongest(outlook: Outlook, points: Floats, effects: Floats) -> Floats:
-    """The evidence against each point in each row of `effects`; 0 where there is nothing to compare."""
+def strongest(outlook: Outlook, points: Floats, effects: Floats, enough: float) -> Floats:
+    """The evidence against each point in each row of `effects`; 0 where there is nothing to compare.
+
+    It is infinite where the first row's gradient alone gives more than `enough`, which spares the rays.
+    """
     sight, knots = blank_sight(outlook), len(outlook.knots)
     evidence, best = np.empty((len(points), len(effects))), np.empty((len(effects), DOUBLES))
     for i in range(len(points)):
-        groups, rank = look(outlook, points, i, sight)
+        crossing, rank = stand(outlook, points, i, sight)
         for row in range(len(effects)):
             square = 0.0 if rank else -np.inf
             for axis in range(rank):
                 square += dot(sight.basis, axis, effects[row]) ** 2
             store(best, (row, 0), filled(best, square))
-        for group in range(groups):
+        if best[0, 0] > enough**2:
+            evidence[i, :] = np.inf
+            continue
+        for group in range(look(outlook, sight, crossing)):
             if group % knots < knots - 1:
                 _sweep(sight, group, effects, best)
         for row in range(len(effects)):

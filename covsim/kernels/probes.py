@@ -3,8 +3,7 @@
 import numpy as np
 
 from .bits import uniform
-from .jit import Floats, kernel
-from .step import inlined
+from .jit import Floats, inlined, kernel
 from .walls import Walls
 
 _MARGIN = 1e-8  # of the way from the centre to a wall: nearer points may count as on it, and a face has no volume

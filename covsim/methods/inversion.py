@@ -3,21 +3,38 @@
 If x0 is the optimum, T(x0) is at most what the same errors would give on a flat surface.
 """
 
+from functools import partial
+
 from ..comparisons.flat import flat_levels
+from ..comparisons.flat_table import FlatTable, flat_table
 from ..comparisons.region import ComparingRegion
 from ..kernels.jit import Floats
 from ..regions.region import Method
+from ..regions.size import highest_below_one, sampled_shares
+
+_SURELY_OUTSIDE = 1 - 1e-7
+_STUDY_EFFORT = 8  # a table errs alike in every experiment, so a study's mean size needs a finer one than a picture
 
 
 class Inversion(ComparingRegion):
-    rough_error = 0.06
+    @property
+    def rough_error(self) -> float:  # type: ignore[override]
+        return flat_table(self.rays, 1).error
 
     def covering_level(self, points: Floats) -> Floats:
         return flat_levels(self.rays, points, self.evidence(points))
 
     def rough_level(self, points: Floats) -> Floats:
-        start = self.key % 3969
-        return flat_levels(self.rays, points, self.evidence(points), slice(start, start + 128))
+        table = flat_table(self.rays, 1)
+        return self._tabled(table, table.enough(_SURELY_OUTSIDE), points)
+
+    def sizes(self, levels: Floats, effort: int = 1) -> Floats:
+        table = flat_table(self.rays, _STUDY_EFFORT if effort == 1 else 1)
+        level_at = partial(self._tabled, table, table.enough(highest_below_one(levels)))
+        return sampled_shares(level_at, self.fit.domain, self.fit.optimum, levels, self.key, effort)
+
+    def _tabled(self, table: FlatTable, enough: float, points: Floats) -> Floats:
+        return table.levels(points, self.evidence(points, enough))
 
 
 METHOD = Method(Inversion)

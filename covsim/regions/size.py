@@ -28,8 +28,7 @@ _STAGE = 0x2545F4914F6CDD1D  # parts the stages' random streams from each other,
 def sampled_shares(level_at: LevelAt, domain: Domain, anchor: Floats, levels: Floats, key: int, effort: int) -> Floats:
     """The share of the domain at each of the ascending `levels`. `anchor` should be inside the region."""
     wanted = levels.tolist()
-    ceiling = max((level for level in wanted if level < 1), default=0) or 1
-    typical = min((wanted[len(wanted) // 2] + wanted[~(len(wanted) // 2)]) / 2, ceiling)
+    typical = min((wanted[len(wanted) // 2] + wanted[~(len(wanted) // 2)]) / 2, highest_below_one(levels))
 
     def sample(stage: int, scales: Floats, count: int) -> tuple[Floats, Floats, Floats]:
         points, weights = _probes((key + stage * _STAGE) % 2**63, domain, law, scales, count)
@@ -46,6 +45,11 @@ def sampled_shares(level_at: LevelAt, domain: Domain, anchor: Floats, levels: Fl
     _, weights, found = sample(3, scales, _PROBES_PER_PART * effort * (1 if len(scales) else 4))
     inside = found <= levels[:, None]
     return np.where(inside.all(axis=1), 1.0, (inside * weights).sum(axis=1))
+
+
+def highest_below_one(levels: Floats) -> float:
+    """The highest level that need not take in the whole domain; 1 if there is none."""
+    return max((level for level in levels.tolist() if level < 1), default=0) or 1.0
 
 
 def _scan(level_at: LevelAt, domain: Domain, anchor: Floats, level: float) -> Floats:
