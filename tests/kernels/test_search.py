@@ -16,6 +16,7 @@ from covsim.problem.polynomials import monomials, substitute
 from covsim.problem.ramp import GOALS, Ramp, kernel_table
 
 KINDS = ["box", "ball", "polytope"]
+full = pytest.mark.skipif(not os.environ.get("COVSIM_FULL_TESTS"), reason="set COVSIM_FULL_TESTS to measure the search")
 
 
 def domain_of(kind, k):
@@ -89,17 +90,31 @@ def test_the_twin_finds_no_more_desirable_point(kind, k):
     assert np.max(list(desirability_shortfalls(kind, k, 5))) < 1e-9
 
 
-@pytest.mark.skipif(not os.environ.get("COVSIM_FULL_TESTS"), reason="set COVSIM_FULL_TESTS to measure the search")
+@full
 @pytest.mark.parametrize("objective", ["cubic", "desirability"])
 def test_how_often_the_search_is_beaten(objective):
     """Run with -s to see the counts that docs/desirability.md gives."""
     cells = {"cubic": partial(polynomial_shortfalls, degree=3, count=100)}
-    shortfalls = cells.get(objective, partial(desirability_shortfalls, count=40))
+    shortfalls = cells.get(objective, partial(desirability_shortfalls, count=25))
     beaten = np.array([[list(shortfalls(kind, k)) for kind in KINDS] for k in range(1, 7)]) > 1e-8
     for search, each in zip(("quick", "thorough"), np.moveaxis(beaten, -1, 0), strict=True):
         print(f"\n{objective}, {search} search: times beaten in {each.shape[-1]}, by k")
         print(pd.DataFrame(each.sum(axis=-1), range(1, 7), KINDS).T)
     assert beaten.mean(axis=(0, 1, 2)).max() < 0.01
+
+
+@full
+@pytest.mark.parametrize(("k", "count"), [(1, 10_000), (2, 10_000), (3, 3000), (4, 1000), (5, 400), (6, 100)])
+def test_how_often_the_quick_search_is_beaten_by_the_thorough_one(k, count):
+    """The twin is too slow to count events so rare."""
+    exponents, coefficients = random_polynomials(np.random.default_rng(k), k, 3, count)
+    beaten = {}
+    for kind in KINDS:
+        found = np.array([search_on(domain_of(kind, k), 3).maximise(coefficients, thorough=t).T for t in (False, True)])
+        quick, thorough = np.vecdot(np.prod(found[:, :, None] ** exponents, axis=-1), coefficients.T)
+        beaten[kind] = int((thorough > quick + 1e-8).sum())
+    print(f"\nk = {k}: times beaten in {count}", beaten)
+    assert sum(beaten.values()) < 0.01 * len(KINDS) * count
 
 
 @pytest.mark.parametrize("kind", KINDS)

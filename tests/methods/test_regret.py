@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from support import Z, regions, simulate
+
+from covsim.methods.regret import Regret
+
+BOTH = {
+    "correlation": 0.5,
+    "responses": [{"surface": "concave", "maximise": [75, 97]}, {"surface": "saddle", "target": [80, 88, 96]}],
+}
+JOINT = {"surface": "both", "top": {"surfaces": {"both": BOTH}}}
+
+
+@pytest.mark.parametrize("keys", [{}, JOINT], ids=["one response", "two"])
+def test_levels_follow_the_definition(keys):
+    (region,) = regions(1, method="regret", bootstraps=200, **keys)
+    fit, value = region.fit, region.fit.objective.values
+    points = fit.domain.sample(np.random.default_rng(0), 300)
+
+    def regret(surface, at):
+        return value(surface, fit.objective.optima(surface)) - value(surface, at)
+
+    surfaces = fit.plausible(np.random.default_rng(region.key), 200)
+    own = np.array([regret(surface, fit.optimum) for surface in surfaces])
+    fitted = np.array([regret(fit.coefficients, fit.objective.optima(surface)) for surface in surfaces])
+    depth = regret(fit.coefficients, points) - 1e-12
+    expected = np.minimum((own < depth).mean(axis=0), (fitted < depth).mean(axis=0))
+    assert len(np.unique(expected)) > 10
+    np.testing.assert_array_equal(region.covering_level(points), expected)
+    assert region.covering_level(fit.optimum[None]) == 0
+
+
+def test_a_corner_that_every_surface_agrees_on_is_the_whole_region():
+    (region,) = regions(1, method="regret", surface="corner", sigma=0.01)
+    assert region.covering_level(np.array([[1.4, 1.4], [1.4, 1.399]])).tolist() == [0, 1]
+
+
+def test_the_units_of_the_response_do_not_matter():
+    (region,) = regions(1, method="regret", surface="bowl")
+    fit = region.fit
+    points = fit.domain.spread(100)
+    for scale, offset in ((1e-12, 0), (1e9, 1e12)):
+        (other,) = fit.layout.fits(fit.response[None] * scale + offset, fit.objective)
+        levels = Regret(other, region.key, bootstraps=2000).covering_level(points)
+        np.testing.assert_array_equal(levels, region.covering_level(points))
+
+
+def test_every_ideal_point_is_in_every_region():
+    easy = {"responses": [{"surface": "concave", "maximise": [80, 91.2]}, {"surface": "corner", "maximise": [60, 99]}]}
+    fit = regions(1, method="regret", surface="easy", top={"surfaces": {"easy": easy}})[0].fit
+    fit.coefficients[[0, 6]] += 20
+    fit.optimum = fit.objective.optima(fit.coefficients)[0]
+    assert len(ideal := fit.objective.ideal(fit.coefficients)) > 10
+    assert not Regret(fit, 0, bootstraps=200).covering_level(ideal).any()
+
+
+def test_coverage_is_nominal_at_a_clear_peak():
+    """Both regrets tend to the same chi-squared law there. A region half as deep would cover 0.68."""
+    levels = simulate(1500, method="regret", sigma=0.3, replicates=4, bootstraps=500)["covering_level"]
+    assert abs((levels <= 0.9).mean() - 0.9) < Z * np.sqrt(0.09 / 1500)
+    halved = 1 - (1 - levels) ** 2
+    assert abs((halved <= 0.9).mean() - 0.9) > Z * np.sqrt(0.09 / 1500)
