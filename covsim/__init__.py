@@ -8,7 +8,7 @@ from .errors import CovsimWarning, InputError, RunError
 if TYPE_CHECKING:
     from .api.regions import confidence_region
     from .api.results import load
-    from .api.studies import run
+    from .api.studies import merge, run
     from .plugins.registry import register_bandwidth, register_method
     from .plugins.world import register_errors, register_surface
 
@@ -18,6 +18,7 @@ __all__ = [
     "RunError",
     "confidence_region",
     "load",
+    "merge",
     "register_bandwidth",
     "register_errors",
     "register_method",
@@ -29,6 +30,7 @@ __all__ = [
 _HOMES = {
     "confidence_region": ".api.regions",
     "load": ".api.results",
+    "merge": ".api.studies",
     "register_bandwidth": ".plugins.registry",
     "register_errors": ".plugins.world",
     "register_method": ".plugins.registry",

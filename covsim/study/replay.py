@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..domains import KINDS
 from ..errors import CovsimWarning, InputError, suggest
 from ..problem.fit import Fitted
@@ -48,7 +50,10 @@ def replay(manifest: Manifest, scenario_id: str, experiment: int) -> Replay:
 def problem_of(manifest: Manifest, scenario_id: str) -> Scenario:
     """A stored scenario with the default method in place of its own, which may need a plugin."""
     (record,) = (record for record in manifest.scenarios if record.id == scenario_id)
-    return _rebuilt(manifest, record, record.settings.keys() - set(manifest.method_settings))
+    scenario = _rebuilt(manifest, record, record.settings.keys() - set(manifest.method_settings))
+    if not np.allclose(scenario.truth.best_settings, record.optimum, atol=1e-6 * scenario.truth.domain.width.min()):
+        raise InputError(f"The surface '{record.settings['surface']}' has changed since these results were stored.")
+    return scenario
 
 
 def _rebuilt(manifest: Manifest, record: ScenarioRecord, keys: Iterable[str]) -> Scenario:

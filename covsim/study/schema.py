@@ -6,6 +6,7 @@ from pydantic import AfterValidator, AliasChoices, BaseModel, BeforeValidator, C
 
 from ..limits import MOST_RUNS
 from ..plugins.registry import check_bandwidth
+from ..problem.names import factor_names
 from ..results.columns import check_level
 
 MOST_EXPERIMENTS = 10_000_000
@@ -13,7 +14,8 @@ DEFAULT_LEVELS = [step / 200 for step in range(180, 201)]
 
 
 def _plain(value: Any) -> Any:
-    """Studies built in Python may hold NumPy values, tuples and ranges."""
+    """Studies built in Python may hold NumPy values, data frames, tuples and ranges."""
+    value = value.to_numpy() if hasattr(value, "to_numpy") else value
     value = value.tolist() if hasattr(value, "tolist") else value
     return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else value
 
@@ -21,6 +23,16 @@ def _plain(value: Any) -> Any:
 def _listed(value: Any) -> list[Any]:
     value = _plain(value)
     return value if isinstance(value, list) else [value]
+
+
+def _in_factor_order(points: Any) -> Any:
+    """A frame's columns that are called x1, x2, ... are those factors, wherever they stand."""
+    names = {str(name).lower(): name for name in getattr(points, "columns", ())}
+    return (
+        points[[names[name] for name in sorted(names)]]
+        if names and sorted(names) == factor_names(len(names))
+        else points
+    )
 
 
 def _whole(value: Any) -> Any:
@@ -99,7 +111,7 @@ class DesignTable(Section):
     centre_runs: Annotated[Whole, Field(ge=0, le=MOST_RUNS)] | None = Field(
         None, validation_alias=AliasChoices("centre_runs", "center_runs")
     )
-    points: OneOrMore[OneOrMore[Number]] | None = None
+    points: Annotated[OneOrMore[OneOrMore[Number]], BeforeValidator(_in_factor_order)] | None = None
     blocks: OneOrMore[Whole | str] | None = None
     path: str | None = Field(None, validation_alias=AliasChoices("path", "file"))
     factors: OneOrMore[str] | None = None

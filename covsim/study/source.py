@@ -1,6 +1,7 @@
 """Finding a study, parsing it, and explaining what is wrong with its keys."""
 
 import re
+import reprlib
 import tomllib
 import unicodedata
 from collections.abc import Mapping
@@ -13,12 +14,11 @@ from pydantic import ValidationError
 from ..errors import InputError, suggest
 from ..files.text import read_text
 from ..plugins.store import sweepable
+from .bundled import bundled_studies
 from .schema import SECTIONS, RegionOptions, ResponseTable, Section, StudyFile, Sweep
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
 
-_PACKAGE = Path(__file__).parents[1]
-_BUNDLED = _PACKAGE / "studies" if (_PACKAGE / "studies").is_dir() else _PACKAGE.parent / "studies"
 _MOST_PROBLEMS = 10
 DERIVED_KEYS = ("details", "data_settings")  # that a manifest adds to its study
 
@@ -44,7 +44,7 @@ def region_options(**options: Any) -> RegionOptions:
 
 
 def _locate(path: Path) -> Path:
-    bundled = {file.stem: file for file in sorted(_BUNDLED.glob("*.toml"))}
+    bundled = bundled_studies()
     if path.exists() and not path.is_dir():
         return path
     if str(path) in bundled:
@@ -127,7 +127,12 @@ def _explain(problem: Mapping[str, Any]) -> tuple[str, str]:
         return place, f"{given!r} is not allowed. {suggest(str(given), choices)}"
     if isinstance(given, float) and given != given:
         return place, "nan is not a number; give a finite one."
+    if kind in ("too_long", "too_short"):
+        limit = (
+            f"at most {problem['ctx']['max_length']}"
+            if kind == "too_long"
+            else f"at least {problem['ctx']['min_length']}"
+        )
+        return place, f"it has {problem['ctx'].get('actual_length') or len(given)} values. Give {limit}."
     wanted = problem["msg"].replace("Input should", "it should").replace("1" + "0" * 100, "1e100")
-    return place, f"{str(given)[:60]!r} is not allowed: {wanted}." if isinstance(
-        given, str
-    ) else f"{given!r:.60} is not allowed: {wanted}."
+    return place, f"{' '.join(reprlib.repr(given).split())} is not allowed: {wanted}."

@@ -103,7 +103,7 @@ def test_a_plugin_cannot_change_what_other_methods_see():
 def test_a_plugin_that_always_fails_is_reported_in_a_study_and_on_a_users_data(body, message, cli):
     Path("mine.py").write_text(CONSTANT.format(0).replace("lambda x: [LEVEL] * len(x)", body))
     write_study(study(top={"size": True}, method=["mine", "percentile"], bootstraps=50))
-    assert "40 experiments failed" in cli("run", "study.toml", "--plugin", "mine.py", "--jobs", 1).stdout
+    assert "40 experiments failed" in cli("run", "study.toml", "--plugin", "mine.py", "--jobs", 1, code=1).stdout
     assert (
         message in cli("region", NIST, "--response", "yield", "--method", "mine", "--plugin", "mine.py", code=2).stderr
     )

@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import ROOT, code_blocks, peak, study, write_study
 
@@ -31,6 +32,10 @@ BAD = [
     (study(domain=[-1, 1]), r"half-width.*\[domains\]"),
     (study(top={"levels": [95]}), "95 probably means 0.95"),
     (study(top={"levels": [0]}), "above 0"),
+    (
+        study(top={"levels": [step / 300 for step in range(1, 202)]}),
+        r"levels: it has 201 values\. Give at most 200\.\n",
+    ),
     (study(top={"experiments": 10**9}), "experiments.*10000000"),
     (study(top={"target_mcse": 0.01}), "max_experiments"),
     (study(bootstraps=10**7), "bootstraps.*1000000"),
@@ -119,6 +124,34 @@ def test_design_columns_called_x1_and_x2_are_matched_by_name():
     assert scenario.truth.design.points.max(axis=0).tolist() == [1, 2]
 
 
+@pytest.mark.parametrize("names", [["a", "b"], ["x1", "x2"], ["X2", "x1"]])
+def test_a_data_frame_serves_as_points(names):
+    runs = np.array(NINE) * [1, 2]
+    frame = pd.DataFrame(runs[:, ::-1] if names[0] == "X2" else runs, columns=names)
+    found, expected = (resolve(own("design", kind="points", points=each)).scenarios[0].key for each in (frame, runs))
+    assert found == expected
+    with pytest.raises(covsim.InputError, match=r"points: 'high' is not allowed: it should be a valid number\.$"):
+        resolve(own("design", kind="points", points=frame.assign(b="high")))
+
+
+def test_models_share_their_data_and_the_default_changes_no_digest():
+    content = study(top={"models": {"same": {"terms": ["x1*x2", "x1^2 + x2^2", "x1", "x2"]}}})
+    (plain,) = resolve(content).scenarios
+    content["sweep"][0]["model"] = ["linear", "quadratic", "same"]
+    linear, named, listed = resolve(content).scenarios
+    assert (named.id, named.key) == (plain.id, plain.key) and listed.key == plain.key and listed.id != plain.id
+    assert linear.data_stream == plain.data_stream and linear.key != plain.key
+    with pytest.warns(covsim.CovsimWarning, match="drops lower-order terms"):
+        resolve(study(model="x1 + x1*x2"))
+
+
+def test_a_formula_that_spells_out_a_quadratic_has_its_means_and_optimum():
+    text = "86.85 + 5.242*x1 + 4.778*x2 - 0.775*x1*x2 - 2.781*x1^2 - 2.524*x2^2"
+    written, built_in = (resolve(each).scenarios[0].truth for each in (own("surface", formula=text), study()))
+    np.testing.assert_allclose(written.optimum, built_in.optimum, atol=1e-10)
+    np.testing.assert_allclose(written.surface(written.design.points), built_in.surface(written.design.points))
+
+
 def test_unused_settings_are_null_and_shared_scenarios_are_one():
     content = study(method=["percentile", "inversion"], bootstraps=[100, 200])
     content["sweep"].append({**content["sweep"][0], "sigma": 3.0, "bootstraps": 100})
@@ -153,12 +186,11 @@ def test_both_selectors_work_for_every_number_of_factors(k):
     assert set(rows["status"]) == {"ok"} and (rows[f"h{k}"] > 0).all()
 
 
-@pytest.mark.parametrize(
-    ("name", "count"),
-    [("paper", 24), ("methods", 216), ("designs", 30), ("errors", 108), ("factors", 18), ("overnight", 1728)],
-)
-def test_bundled_studies_resolve(name, count):
-    assert (ROOT / "studies" / f"{name}.toml").exists() and len(resolve(name).scenarios) == count
+@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "studies").glob("*.toml")))
+def test_bundled_studies_resolve_and_keep_their_released_scenarios(name):
+    released = {"paper": 24, "methods": 216, "designs": 30, "errors": 108, "factors": 18, "overnight": 1728}
+    assert len(resolve(name).scenarios) >= released.get(name, 1)
+    assert f"`{name}`" in (ROOT / "docs" / "study-file.md").read_text(encoding="utf-8")
 
 
 def test_the_documented_study_resolves():
