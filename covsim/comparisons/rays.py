@@ -13,6 +13,7 @@ from ..problem.objective import Response
 from ..problem.polynomials import Exponents, evaluate, in_order, lowered, substitute
 
 _NEGLIGIBLE = 1e-9  # of the longest whitened term
+_DENSE = 128  # further rays for each coordinate after the second
 _DIAGONALS, _BETWEEN = [(1, 1)], [(1, 2), (2, 1)]
 
 
@@ -63,6 +64,13 @@ class Rays:
         return self._outlook(
             self.domain.vertices, _directions(k, _DIAGONALS + _BETWEEN), len(_directions(k, _DIAGONALS))
         )
+
+    @cached_property
+    def dense(self) -> Outlook:
+        """So many rays that they stand for the whole domain."""
+        directions = _directions(self.domain.k, _DIAGONALS + _BETWEEN)
+        ends = np.vstack([self.domain.rim, self.domain.spread(_DENSE * max(self.domain.k - 2, 0) + 1)])
+        return self._outlook(ends, directions, len(directions))
 
     @cached_property
     def gradient(self) -> Outlook:
