@@ -1,159 +1,143 @@
-"""The optimum of a user's experiment and its region, in the data's own units."""
+"""The optimum of a user's experiment and its region: the plain result that is reported, drawn and checked."""
 
-import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
-from ..errors import CovsimWarning, InputError
-from ..files.names import find_name
+from ..errors import InputError
 from ..files.runs import Runs
-from ..kernels.jit import Floats
-from ..methods.percentile import Percentile
-from ..plugins.registry import DEFAULT_SETTINGS, configure, find_method
-from ..problem.quadratic import stationary_point
+from ..plugins.registry import prepare_method
+from ..problem.fit import Layout
+from ..problem.objective import response_of
+from ..problem.polynomials import Floats
 from ..regions.outline import Outline
 from ..regions.pieces import count_pieces
-from ..study.resolve import check_workload
+from ..regions.region import Method, Region
 from ..study.scenario import digest
-from ..study.schema import RegionOptions
-from . import diagnostics
-from .check import CoverageCheck, measure_coverage, own_study
-from .experiment import Bounds, fit_experiment
+from .experiment import Experiment
+from .options import Options
+from .plan import Plan, make_plan
+
+Extent = dict[str, tuple[float, float] | None]
 
 _SIZE_EFFORT = 12
+_APART = 0.01  # of the domain's width: closer peaks are one
 
 
+@dataclass(frozen=True, eq=False)
 class Estimate:
-    def __init__(self, runs: Runs, bounds: Bounds, options: RegionOptions) -> None:
-        self.method, self.level, self.goal = options.method, options.level, options.goal
-        self.factors, self.n, self.dropped_rows = list(runs.factors), len(runs.points), list(runs.dropped_rows)
-        self._runs, self._seed = runs, options.seed
-        method = find_method(self.method)
-        self._settings = {key: getattr(options, key) or DEFAULT_SETTINGS[key] for key in method.settings}
-        check_workload(method, self._settings, self.n)
-        for key in DEFAULT_SETTINGS:
-            if getattr(options, key) and key not in method.settings:
-                warnings.warn(f"The method '{self.method}' does not use {key}.", CovsimWarning, stacklevel=1)
-        self._experiment = fit_experiment(runs, bounds, self.goal)
-        self._fit = self._experiment.fit
-        method = configure(method, self._settings, self._experiment.design)
-        self._region = method.build(self._fit, int(digest("region", self._seed), 16) >> 1, **self._settings)
-        self._outline = Outline(self._region, self.level)
+    """Whatever takes time is worked out when it is first asked for."""
 
-    def _by_factor(self, values: Floats) -> pd.Series:
-        return pd.Series(values, index=self.factors)
+    options: Options
+    runs: Runs  # in the order of the fit
+    experiment: Experiment
+    method: Method
+    settings: Mapping[str, Any]
+    cautions: tuple[str, ...] = ()
 
     @property
-    def optimum(self) -> pd.Series:
-        """The best setting of each factor within the bounds."""
-        return self._by_factor(self._experiment.natural(self._fit.optimum))
+    def estimates(self) -> dict[str, "Estimate"]:
+        """Itself under the name "", so that it can be handled like the levels of a category."""
+        return {"": self}
+
+    @cached_property
+    def region(self) -> Region[Any]:
+        return self.method.build(
+            self.experiment.fit, int(digest("region", self.options.seed), 16) >> 1, **self.settings
+        )
+
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline(self.region, self.options.level)
+
+    @property
+    def optimum(self) -> Floats:
+        return self.experiment.natural(self.experiment.fit.optimum)
 
     @property
     def predicted(self) -> float:
-        """The fitted response at the optimum, averaged over any blocks."""
-        return float(self._experiment.predict(self._fit.optimum[None])[0])
-
-    @property
-    def stationary_point(self) -> pd.Series:
-        """Where the fitted surface is level, inside the bounds or not."""
-        return self._by_factor(self._experiment.natural(stationary_point(self._fit.coefficients)))
-
-    @property
-    def nature(self) -> str:
-        """Whether the stationary point is a "maximum", a "minimum" or a "saddle"."""
-        return diagnostics.nature(self._experiment)
+        return float(self.experiment.predict(self.experiment.fit.optimum[None])[0])
 
     @cached_property
     def size(self) -> float:
-        """The region's share of the domain."""
-        return float(self._region.sizes(np.array([self.level]), _SIZE_EFFORT)[0])
+        return float(self.region.sizes(np.array([self.options.level]), _SIZE_EFFORT)[0])
 
     @cached_property
-    def extent(self) -> dict[str, tuple[float, float] | None]:
-        """The least and greatest value of each factor in the region; None if the region is empty."""
-        if (box := self._outline.extent) is None:
-            return dict.fromkeys(self.factors)
-        low, high = self._experiment.natural(np.array([box.low, box.high])).tolist()
-        return dict(zip(self.factors, zip(low, high, strict=True), strict=True))
+    def extent(self) -> Extent:
+        return extent_of(self.experiment, self.outline.members)
 
     @cached_property
     def pieces(self) -> int:
-        """How many separate pieces of the region a search finds."""
-        return count_pieces(self._outline)
+        return count_pieces(self.outline)
 
-    def covering_level(self, points: ArrayLike | pd.DataFrame) -> Floats:
-        """The smallest level whose region contains each point; infinite where none does."""
-        return self._evaluate(self._region.covering_level, points, np.inf)
-
-    def contains(self, points: ArrayLike | pd.DataFrame) -> np.ndarray:
-        """Whether each point is in the region."""
-        return self._evaluate(lambda coded: self._region.covering_level(coded) <= self.level, points, False)
+    @cached_property
+    def rivals(self) -> Floats:
+        """The fit's other local optima that are in the region, as points, the best first."""
+        fit = self.experiment.fit
+        if len(self.experiment.ideal) or self.experiment.unused:  # a flat top has no end of them
+            return np.empty((0, fit.domain.k))
+        found = [fit.optimum]
+        for peak in fit.objective.peaks(fit.coefficients):
+            if (np.abs(np.array(found) - peak) / fit.domain.width).max(axis=1).min() > _APART:
+                found.append(peak)
+        others = np.array(found)[1:]
+        return others[self.region.covering_level(others) <= self.options.level] if len(others) else others
 
     @property
-    def draws(self) -> pd.DataFrame:
-        """The bootstrap optima of a percentile region."""
-        return pd.DataFrame(self._experiment.natural(self._percentile("draws").draws), columns=self.factors)
+    def draws(self) -> Floats | None:
+        """The points behind a region that is a contour of their density."""
+        return getattr(self.region, "draws", None) if hasattr(self.region, "density") else None
 
     @property
-    def bandwidths(self) -> pd.Series:
-        """The half-width of a percentile region's kernel along each factor."""
-        return self._by_factor(self._percentile("bandwidths").bandwidths * self._experiment.stretch)
+    def bandwidths(self) -> dict[str, float]:
+        """The half-width of that density's kernel along each free factor, in the data's units."""
+        space = self.experiment.space
+        return dict(zip(space.free, (getattr(self.region, "bandwidths", np.nan) * space.unit).tolist(), strict=True))
 
-    def density(self, points: ArrayLike | pd.DataFrame) -> Floats:
-        """The boundary kernel density of a percentile region's draws; 0 outside the domain."""
-        return self._evaluate(self._percentile("density").density, points, 0.0) / self._experiment.stretch.prod()
+    @property
+    def beyond_runs(self) -> bool:
+        """Whether the optimum is farther from the middle of the runs than any of them, with ranges as units."""
+        runs = self.experiment.runs
+        offsets = (np.vstack([self.optimum, runs]) - (runs.min(axis=0) + runs.max(axis=0)) / 2) / np.ptp(runs, axis=0)
+        distances = np.linalg.norm(offsets, axis=1)
+        return bool(distances[0] > 1.01 * distances[1:].max())
 
-    def study(self, experiments: int = 2000) -> dict[str, Any]:
-        """The study that `check` runs, as a dict that `covsim.run` takes."""
-        return own_study(
-            self._experiment, {"method": self.method, **self._settings}, self.level, self._seed, experiments
-        )
+    @cached_property
+    def balls(self) -> dict[float, "Estimate"]:
+        """The same question on the ball of each radius of the ridge path, other than 0."""
+        radii = sorted(set(filter(None, self.options.ridge)))
+        return {radius: estimate(self.runs, replace(self.options, radius=radius, ridge=())) for radius in radii}
 
-    def check(self, experiments: int = 2000) -> CoverageCheck:
-        """How often this method covers on this design, if the fit is the truth and errors are normal."""
-        return measure_coverage(self.study(experiments))
 
-    def _percentile(self, wanted: str) -> Percentile:
-        if not isinstance(self._region, Percentile):
-            raise AttributeError(f"Only a region with method='percentile' has {wanted}; this one is '{self.method}'.")
-        return self._region
+def extent_of(experiment: Experiment, points: Floats) -> Extent:
+    if not len(points):
+        return dict.fromkeys(experiment.factors)
+    settings = experiment.natural(points)
+    ends = zip(settings.min(axis=0).tolist(), settings.max(axis=0).tolist(), strict=True)
+    return dict(zip(experiment.factors, ends, strict=True))
 
-    def _evaluate(self, function: Any, points: ArrayLike | pd.DataFrame, outside: Any) -> np.ndarray:
-        array = self._as_array(points)
-        values = np.full(len(array), outside)
-        if (within := self._experiment.box.contains(array)).any():
-            values[within] = function(self._experiment.coded(array[within]))
-        return values
 
-    def _as_array(self, points: Any) -> Floats:
-        """Named values are matched to the factors by name, and others by position."""
-        k, table = len(self.factors), points
-        if isinstance(points, pd.Series) and (k > 1 or list(points.index) == self.factors):
-            table = points.to_frame().T
-        elif isinstance(points, dict):
-            try:
-                table = pd.DataFrame(
-                    dict(zip(points, np.broadcast_arrays(*map(np.ravel, points.values())), strict=True))
-                )
-            except ValueError:
-                raise InputError("The points' columns differ in length. Give each the same number of values.") from None
-        if isinstance(table, pd.DataFrame) and list(table.columns) != list(range(k)):
-            names = list(map(str, table.columns))
-            table = table.iloc[:, [find_name(factor, names, what="column") for factor in self.factors]]
-        try:
-            array = np.asarray(table, dtype=float)
-        except (TypeError, ValueError):
-            raise InputError("The points must be numbers, in an (m, k) array or a data frame.") from None
-        if array.ndim < 2 and (k == 1 or array.size in (0, k)):
-            array = array.reshape(-1, k)
-        if array.ndim != 2 or array.shape[1] != k:
-            raise InputError(
-                f"The points have shape {array.shape}. Give a column for each of {', '.join(self.factors)}."
-            )
-        if np.isnan(array).any():
-            raise InputError("A point has a missing value. Drop it, or fill it in.")
-        return array
+def prepare(runs: Runs, options: Options) -> tuple[Plan, Method, dict[str, Any]]:
+    """Raises InputError if the runs or the method cannot answer the question. It is quick, and warns of nothing."""
+    plan = make_plan(runs, options)
+    problem = plan.design, plan.responses[0].model, plan.space.domain
+    try:
+        return plan, *prepare_method(options.method_name, options.settings, *problem, joint=bool(options.wishes))
+    except InputError as error:
+        raise InputError(f"The region cannot be computed: {error}") from None
+
+
+def estimate(runs: Runs, options: Options) -> Estimate:
+    plan, method, settings = prepare(runs, options)
+    if options.wishes:
+        from .compromise import fit_compromise  # one response needs none of its kernels
+
+        return Estimate(options, plan.runs, fit_compromise(plan, options), method, settings)
+    (response,), sign = plan.responses, 1.0 if options.goal == "max" else -1.0
+    objective = response_of(response.model, plan.space.domain)
+    fit = next(Layout(plan.design, response.model).fits(sign * response.values[None], objective))
+    experiment = Experiment(fit, plan.design, plan.space, (response.fitted(fit, plan.space, sign),), options.goal)
+    return Estimate(options, plan.runs, experiment, method, settings)

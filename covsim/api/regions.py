@@ -4,73 +4,147 @@ import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import pandas as pd
 
-from ..analysis.answer import answer
-from ..analysis.estimate import Estimate
-from ..analysis.experiment import Bounds
+from ..analysis.analyse import analyse
+from ..analysis.levels import Levels
+from ..analysis.options import Bounds, Limits, Options, by_response, listed
 from ..errors import CovsimWarning, InputError
-from ..files.runs import select_runs
 from ..files.table import read_table, table_from_frame
-from ..report.text.answer import answer_text, dropped_note
-from ..study.source import region_options
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-class ConfidenceRegion(Estimate):
-    """A confidence region for an optimum. `print` it for the answer in words."""
-
-    def __repr__(self) -> str:
-        return f"<{100 * self.level:g}% {self.method} region for the {self.goal}imum of {self._runs.response}>"
-
-    def __str__(self) -> str:
-        return answer_text(answer(self))
-
-    def plot(self) -> "Figure":
-        """The region over the fitted contours; for three or more factors, its projection on each pair."""
-        from ..report.figures.region import region_figure
-
-        return region_figure(self._experiment, self._outline, f"{100 * self.level:g}% {self.method} region")
+from ..report.text.answer import dropped_note
+from .levels import RegionsByLevel
+from .region import ConfidenceRegion
 
 
 def confidence_region(
     frame: pd.DataFrame | str | PathLike[str],
-    response: str,
+    response: str | None = None,
     factors: Sequence[str] | None = None,
     *,
     block: str | None = None,
-    bounds: Bounds | None = None,
+    where: Mapping[str, object] | None = None,
+    by: str | None = None,
     goal: str = "max",
-    method: str = "inversion",
+    maximise: Limits | None = None,
+    minimise: Limits | None = None,
+    target: Limits | None = None,
+    importance: Mapping[str, float] | None = None,
+    model: str | Sequence[str] | Mapping[str, str] | None = None,
+    transform: str | Mapping[str, str] | None = None,
+    domain: str | None = None,
+    bounds: Bounds | None = None,
+    constraint: str | Sequence[str] | None = None,
+    radius: float | None = None,
+    ridge: Sequence[float] | None = None,
+    method: str | None = None,
     level: float = 0.95,
     seed: int = 1,
     bandwidth: str | None = None,
     bootstraps: int | None = None,
     calibrations: int | None = None,
-) -> ConfidenceRegion:
-    """Fit a quadratic to the runs in a data frame or file, and return the region for its optimum.
+    errors: str = "normal",
+    slices: bool = False,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    maximize: Limits | None = None,
+    minimize: Limits | None = None,
+) -> Any:
+    """Fit a polynomial to the runs of an experiment, and return the confidence region for its optimum.
 
-    `factors` are inferred where there is no doubt. `bounds` maps a factor to (low, high), in place of the
-    range of its runs. The last three arguments are those of a study file, for the methods that use them.
+    Parameters
+    ----------
+    frame : DataFrame or path
+        A row for each run.
+    response : str
+        The column to optimise, unless limits are given.
+    factors : list of str, optional
+        Inferred where there is no doubt.
+    block : str, optional
+        A column of blocks. Predictions are for the average block.
+    where : dict, optional
+        Keeps the runs that have this value, or one of these values, in each named column.
+    by : str, optional
+        A column of categories, each of which gets its own fit and region.
+    goal : "max" or "min"
+    maximise, minimise, target : dict, optional
+        For a desirability, each response's (low, high), or (low, best, high) for a target. `maximize` and
+        `minimize` are the same.
+    importance : dict, optional
+        Each response's weight in the desirability; 1 by default.
+    model : str, list of terms or dict, optional
+        "linear", "interactions", "quadratic" (the default), "cubic", "special-cubic", or terms such as
+        "a + b + a^2". A dict gives responses their own.
+    transform : "log", "sqrt" or dict, optional
+        The scale of the fit. Predictions stay in the data's units.
+    domain : "box", "ball" or "mixture", optional
+        A box by default, or a mixture if the factors sum to a constant.
+    bounds : dict, optional
+        A factor's (low, high), in place of the range of its runs. None keeps an end; equal ends hold the factor.
+    constraint : str or list of str, optional
+        Linear inequalities, such as "2*time + temp <= 350".
+    radius : float, optional
+        Of a ball, in half-ranges of the runs. By default it just holds every run.
+    ridge : list of float, optional
+        The radii of a ridge path.
+    method : str, optional
+        "inversion" by default, or "regret" for a desirability.
+    level : float
+        The confidence level.
+    seed : int
+        Of anything random.
+    bandwidth, bootstraps, calibrations : optional
+        As in a study file, for the methods that use them.
+    errors : str
+        The error law that `check` and `study` simulate.
+    slices : bool
+        Whether `plot` draws slices through the optimum in place of projections.
+    sheet, encoding, decimal : str, optional
+        How to read a file, where that is in doubt.
+
+    Returns
+    -------
+    ConfidenceRegion
+        With `by`, a mapping from each level to one, which also compares them.
+
+    Examples
+    --------
+    >>> import covsim, pandas as pd
+    >>> runs = pd.DataFrame({"dose": [1, 1, 2, 2, 3, 3], "gain": [4.1, 3.9, 7.1, 6.9, 6.1, 5.9]})
+    >>> region = covsim.confidence_region(runs, "gain")
+    >>> region.optimum.round(2).to_dict(), round(region.predicted, 1)
+    ({'dose': 2.25}, 7.1)
+    >>> [round(end, 1) for end in region.extent["dose"]]
+    [2.2, 2.3]
     """
-    options = region_options(
-        goal=goal,
-        method=method,
-        level=level,
-        seed=seed,
-        bandwidth=bandwidth,
-        bootstraps=bootstraps,
-        calibrations=calibrations,
-    )
-    if not isinstance(bounds, Mapping | None):
-        raise InputError("bounds must map factor names to pairs, as in {'time': (80, 90)}.")
-    table = read_table(Path(frame)) if isinstance(frame, str | PathLike) else table_from_frame(frame)
-    names = None if factors is None else [factors] if isinstance(factors, str) else list(factors)
-    runs = select_runs(table, response, factors=names, block=block)
-    for note in (*runs.notes, *dropped_note(runs.dropped_rows)):
+    if (maximise and maximize) or (minimise and minimize):
+        raise InputError("Both spellings of maximise or minimise are given. Keep one.")
+    if isinstance(model, list | tuple) and not any("=" in str(term) for term in model):
+        model = " + ".join(map(str, model))
+    dicts: dict[str, Any] = {
+        "where": where, "bounds": bounds, "importance": importance,
+        "maximise": maximise or maximize, "minimise": minimise or minimize, "target": target,
+    }  # fmt: skip
+    options = Options(
+        response=response, factors=None if factors is None else listed(factors), block=block, by=by, goal=goal,
+        model=by_response(model, "model"), transform=by_response(transform, "transform"),
+        domain=domain, constraint=list(map(str, listed(constraint))), radius=radius, ridge=listed(ridge),
+        method=method, level=level, seed=seed, bandwidth=bandwidth, bootstraps=bootstraps, calibrations=calibrations,
+        errors=errors, slices=slices, **{key: value for key, value in dicts.items() if value is not None},
+    )  # fmt: skip
+    if isinstance(frame, str | PathLike):
+        table = read_table(Path(frame), sheet=sheet, encoding=encoding, decimal=decimal)
+    elif sheet or encoding or decimal:
+        raise InputError("sheet, encoding and decimal say how to read a file. With a data frame, leave them out.")
+    else:
+        table = table_from_frame(frame)
+    found = analyse(table, options)
+    notes: list[str] = []
+    for name, each in found.estimates.items():
+        notes += [*each.runs.notes, *each.experiment.space.notes, *dropped_note(each.runs.dropped_rows)]
+        notes += [f"[{name}] " * bool(name) + caution for caution in each.cautions]
+    for note in dict.fromkeys(notes):
         warnings.warn(note, CovsimWarning, stacklevel=2)
-    return ConfidenceRegion(runs, bounds or {}, options)
+    return RegionsByLevel(found) if isinstance(found, Levels) else ConfidenceRegion(found)

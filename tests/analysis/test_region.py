@@ -8,16 +8,19 @@ from scipy import stats
 from support import NIST, Z, distance
 
 import covsim
-from covsim.analysis.answer import answer
-from covsim.plugins.registry import BUILT_IN
 from covsim.world.designs import central_composite
 
 FRAME = pd.read_csv(NIST)
+METHODS = ["inversion", "inversion-f", "percentile", "calibrated", "box-hunter", "depth"]
 LIGHT = {"percentile": {}, "calibrated": {"bootstraps": 300, "calibrations": 30}, "depth": {"bootstraps": 300}}
 
 
 def nist(frame=FRAME, method="inversion", **options):
     return covsim.confidence_region(frame, "yield", method=method, **LIGHT.get(method, {}), **options)
+
+
+def without_rows(region):
+    return {key: value for key, value in region.to_dict().items() if key != "residuals"}
 
 
 def simulated(truth, k=2, sigma=0.3):
@@ -26,7 +29,7 @@ def simulated(truth, k=2, sigma=0.3):
     return pd.DataFrame(points, columns=list("abcdef"[:k])).assign(**{"yield": response})
 
 
-@pytest.mark.parametrize("method", BUILT_IN)
+@pytest.mark.parametrize("method", METHODS)
 def test_the_nist_answer(method):
     region = nist(method=method)
     assert region.optimum.to_dict() == pytest.approx({"temp": 161.664, "time": 367.340}, abs=5e-4)
@@ -54,7 +57,7 @@ def test_the_nist_answer(method):
 )
 def test_textbook_answers(name, response, options, point, digits, nature, touching, textbook):
     region = covsim.confidence_region(textbook / f"{name}.csv", response, **options)
-    assert region.nature == nature and len(answer(region)["touches"]) == touching and region.contains(region.optimum)
+    assert region.nature == nature and len(region.to_dict()["touches"]) == touching and region.contains(region.optimum)
     if point:
         assert region.stationary_point.tolist() == pytest.approx(point, abs=0.6 * 10**-digits)
     if name == "montgomery_yield":
@@ -64,13 +67,13 @@ def test_textbook_answers(name, response, options, point, digits, nature, touchi
 def test_lack_of_fit_is_the_f_test_against_the_replicates():
     region = nist()
     pure = FRAME.groupby(["temp", "time"])["yield"].transform(lambda y: (y - y.mean()) ** 2).sum()
-    f = (7 * answer(region)["residual_sd"] ** 2 - pure) / 3 / (pure / 4)
-    assert answer(region)["lack_of_fit"] == pytest.approx(
+    f = (7 * region.to_dict()["residual_sd"] ** 2 - pure) / 3 / (pure / 4)
+    assert region.to_dict()["lack_of_fit"] == pytest.approx(
         {"f": f, "df": 3, "pure_error_df": 4, "p": stats.f.sf(f, 3, 4)}
     )
 
 
-@pytest.mark.parametrize("method", BUILT_IN)
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("scale", "shift"), [(1e-3, 0), (1e6, -3e8), (1, 1e6)])
 def test_units_move_the_answer_and_change_nothing_else(method, scale, shift):
     def moved(frame):
@@ -86,10 +89,10 @@ def test_units_move_the_answer_and_change_nothing_else(method, scale, shift):
     np.testing.assert_allclose((np.array(other.extent["temp"]) - shift) / scale, plain.extent["temp"], rtol=1e-6)
 
 
-@pytest.mark.parametrize("method", BUILT_IN)
+@pytest.mark.parametrize("method", METHODS)
 def test_row_order_blocks_and_goal(method):
     plain = nist(method=method)
-    assert answer(nist(FRAME.sample(frac=1, random_state=0), method)) == answer(plain)
+    assert without_rows(nist(FRAME.sample(frac=1, random_state=0), method)) == without_rows(plain)
     lowest = nist(FRAME.assign(**{"yield": -FRAME["yield"]}), method, goal="min")
     assert lowest.optimum.tolist() == pytest.approx(plain.optimum.tolist()) and lowest.nature == "minimum"
     assert lowest.predicted == pytest.approx(-plain.predicted)
@@ -103,7 +106,7 @@ def test_row_order_blocks_and_goal(method):
     )
 
 
-@pytest.mark.parametrize("method", BUILT_IN)
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     "frame", [FRAME, simulated(lambda a, b: 0.6 * a * a - b * b + 0.3 * b)], ids=["peak", "saddle"]
 )
@@ -125,7 +128,7 @@ def test_separate_pieces_and_a_region_that_says_nothing():
     assert "nearly the whole domain" in str(nist(simulated(lambda a, b: 0 * a), level=0.99))
 
 
-@pytest.mark.parametrize("method", BUILT_IN)
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("truth", "place"), [(lambda a, b: 50 * a - 5 * b * b, "edge"), (lambda a, b: 50 * (a + b), "corner")]
 )
@@ -138,11 +141,11 @@ def test_regions_stay_valid_when_every_draw_is_on_a_bound(method, truth, place):
             region.contains(region.optimum) and region.size < 0.01 and region.extent["a"][1] == 1 and region.pieces == 1
         )
     if method == "percentile":
-        assert answer(region)["draw_shares"][place] == 1
+        assert region.to_dict()["draw_shares"][place] == 1
     assert region.plot().axes[0].has_data()
 
 
-@pytest.mark.parametrize("method", BUILT_IN)
+@pytest.mark.parametrize("method", METHODS)
 def test_identical_centre_runs(method):
     centre = (FRAME["temp"] == 189.5) & (FRAME["time"] == 350)
     region = nist(FRAME.assign(**{"yield": FRAME["yield"].mask(centre, 72.0)}), method)
@@ -177,7 +180,7 @@ def test_points_may_be_named_in_any_order():
 
 def test_bounds_move_the_optimum_and_warn_when_they_extrapolate():
     region = nist(bounds={"Temp": (170.1, 200)})
-    assert region.optimum["temp"] == 170.1 and answer(region)["touches"] == {"temp": "lower"}
+    assert region.optimum["temp"] == 170.1 and region.to_dict()["touches"] == {"temp": "lower"}
     assert region.covering_level([[170, 367]]) == np.inf
     with pytest.warns(covsim.CovsimWarning, match="extrapolate"):
         nist(bounds={"time": (None, 500)})

@@ -1,17 +1,23 @@
 """A region's answer in words, for a reader without a statistics degree."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from math import floor, log10
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
 from ..plain import aligned, printable
+from .fit import about_fits
+from .numbers import Answer, number, percent, place, response_scale, span, widths
 
 _NEARLY_ALL = 0.8
+_MOST_RIVALS = 8
 _BEYOND_RUNS = "That setting is farther from the centre than any run, so confirm it with a run of its own."
+_NO_GUARANTEE = "This method's coverage is measured, not guaranteed"
 _CAVEATS = {
     "percentile": "In small designs this method covers less often than it claims: at level 0.90 with 13 runs, "
     "measured coverage was 0.50 on a clear peak and 0.05 on a nearly flat surface. Use --check to test yours.",
     "box-hunter": "This is a region for the stationary point, which is not the optimum when that lies on a bound.",
+    "stablein": "This region takes the fit's Lagrange multiplier as known, so it has no guarantee of its level.",
+    "regret": f"{_NO_GUARANTEE}: it falls short of its level where the surface is nearly flat.",
+    "hybrid": f"{_NO_GUARANTEE}, and can be far below its level.",
+    "percentile-t": f"{_NO_GUARANTEE}, and can be far below its level.",
 }
 
 
@@ -21,52 +27,95 @@ def dropped_note(rows: Sequence[int]) -> list[str]:
     return [f"Dropped {'row' if len(rows) == 1 else 'rows'} {', '.join(map(str, rows))}: no response."]
 
 
-def cautions(answer: Mapping[str, Any]) -> list[str]:
-    """Sentences on how the table was read, and on the method's known faults."""
+def cautions(answer: Answer) -> list[str]:
+    """Sentences on what may mislead, on the method's known faults, and on how the table was read."""
     caveat = [_CAVEATS[answer["method"]]] if answer["method"] in _CAVEATS else []
-    return [*answer["notes"], *dropped_note(answer["dropped_rows"]), *caveat]
+    doubts = [f"Caution: {text}" for text in answer.get("cautions", ())]
+    return [*doubts, *caveat, *answer["notes"], *dropped_note(answer["dropped_rows"])]
 
 
-def columns_used(answer: Mapping[str, Any]) -> str:
-    block = f"; block: {answer['block']}" if answer["block"] else ""
-    return f"Response: {answer['response']}; factors: {', '.join(answer['factors'])}{block}. {answer['n']} runs."
-
-
-def answer_text(answer: Mapping[str, Any]) -> str:
-    percent = f"{100 * answer['level']:g}%"
-    rows = [["factor", "optimum", f"{percent} region spans", "bounds", ""]]
-    for name, (low, high) in answer["bounds"].items():
-        extent, side = answer["extent"][name], answer["touches"].get(name)
-        spans = _span(extent, high - low) if extent else "nothing"
-        best = _number(answer["optimum"][name], high - low)
-        rows.append([name, best, spans, _span((low, high), high - low), f"at its {side} bound" if side else ""])
-    predicted = _number(answer["predicted"], 10 * answer["residual_sd"])
-    where = "on the edge of the domain" if answer["touches"] else "inside the domain, touching no bound"
-    headline = f"The fitted {answer['goal']}imum of {answer['response']} is {predicted}, {where}."
-    paragraphs = [
-        [columns_used(answer)],
-        [headline, *[_BEYOND_RUNS] * answer["beyond_runs"]],
-        aligned(rows).split("\n"),
-        [*_about_region(answer, percent)],
-        [*_about_fit(answer)],
-        [*_about_check(answer, percent)],
+def answer_text(answer: Answer) -> str:
+    return paragraphs(
+        [f"{columns_used(answer)} {answer['n']} runs.", *about_domain(answer)],
+        about_optimum(answer),
+        table([["factor", "optimum", f"{percent(answer)} region spans", "bounds", ""], *factor_rows(answer)]),
+        about_responses(answer),
+        about_region(answer),
+        about_ridge(answer),
+        about_check(answer),
         cautions(answer),
-    ]
-    return "\n\n".join("\n".join(map(printable, lines)) for lines in paragraphs if lines)
+        *about_fits(answer),
+    )
 
 
-def _number(value: float, scale: float) -> str:
-    """A value to about four significant digits of `scale`."""
-    decimals = max(0, 3 - floor(log10(scale)))
-    return f"{round(value, decimals) + 0.0:.{decimals}f}" if decimals < 12 and abs(value) < 1e15 else f"{value:.6g}"
+def paragraphs(*parts: Iterable[str]) -> str:
+    return "\n\n".join(filter(None, ("\n".join(map(printable, lines)) for lines in parts)))
 
 
-def _span(ends: Sequence[float], scale: float) -> str:
-    return " to ".join(_number(end, scale) for end in ends)
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    return aligned(rows).split("\n")
 
 
-def _about_region(answer: Mapping[str, Any], percent: str) -> Iterator[str]:
-    title, size = f"The {percent} confidence region ({answer['method']})", answer["size"]
+def columns_used(answer: Answer) -> str:
+    block = f"; block: {answer['block']}" if answer["block"] else ""
+    subject = f"Responses: {', '.join(answer['fits'])}" if "fits" in answer else f"Response: {answer['response']}"
+    return f"{subject}; factors: {', '.join(answer['factors'])}{block}."
+
+
+def about_domain(answer: Answer) -> Iterator[str]:
+    if "radius" in answer:
+        yield f"Domain: a ball about the middle of the runs, with a radius of {answer['radius']:.4g} half-ranges."
+    if "total" in answer:
+        yield f"Domain: a mixture, whose components sum to {answer['total']:g}."
+    if answer["constraints"]:
+        yield f"Constraints: {'; '.join(answer['constraints'])}."
+
+
+def about_optimum(answer: Answer) -> Iterator[str]:
+    predicted = number(answer["predicted"], scale := response_scale(answer))
+    where = "on the edge of the domain" if answer["on_boundary"] else "inside the domain, touching no bound"
+    if optima := answer.get("optimal_set"):
+        yield f"The optimum is not unique: the fitted desirability reaches {predicted} over a whole set of settings."
+        spans = (f"{name} {span(optima['extent'][name], width)}" for name, width in widths(answer).items())
+        yield f"The set spans {', '.join(spans)}. The table gives one setting in it, and these are others:"
+        yield from (f"  {place(settings, answer)}" for settings in optima["examples"])
+        return
+    yield f"The fitted {answer['goal']}imum of {answer['response']} is {predicted}, {where}."
+    if answer["binding_constraints"]:
+        yield f"It is held back by {' and '.join(answer['binding_constraints'])}."
+    if "fits" not in answer:
+        mean, run = (span(answer[key], scale) for key in ("confidence_interval", "prediction_interval"))
+        centre = "median" if answer["transform"] else "mean"
+        yield f"At that setting, {percent(answer)} intervals are {mean} for the {centre}, and {run} for one more run."
+    if answer["beyond_runs"]:
+        yield _BEYOND_RUNS
+
+
+def factor_rows(answer: Answer) -> Iterator[list[str]]:
+    for name, width in widths(answer).items():
+        best, side = number(answer["optimum"][name], width), answer["touches"].get(name)
+        if width:
+            spans, bounds = span(answer["extent"][name], width), span(answer["bounds"][name], width)
+            yield [name, best, spans, bounds, f"at its {side} bound" if side else ""]
+        else:
+            yield [name, best, "", "", "held fixed"]
+
+
+def about_responses(answer: Answer) -> list[str]:
+    if "fits" not in answer:
+        return []
+    intervals = [f"{percent(answer)} for the mean", "for one more run"]
+    rows = [["response", "wanted", "importance", "predicted", *intervals, "desirability"]]
+    for name, fit in answer["fits"].items():
+        scale, wanted = response_scale(fit), f"{fit['goal']} {':'.join(f'{limit:.10g}' for limit in fit['limits'])}"
+        spans = (span(fit[key], scale) for key in ("confidence_interval", "prediction_interval"))
+        predicted = number(answer["responses"][name], scale)
+        rows.append([name, wanted, f"{fit['importance']:g}", predicted, *spans, f"{fit['desirability']:.3f}"])
+    return table(rows)
+
+
+def about_region(answer: Answer) -> Iterator[str]:
+    title, size = f"The {percent(answer)} confidence region ({answer['method']})", answer["size"]
     if not answer["pieces"]:
         yield f"{title} has no point in the domain."
         return
@@ -83,39 +132,39 @@ def _about_region(answer: Mapping[str, Any], percent: str) -> Iterator[str]:
     if shares := answer.get("draw_shares"):
         yield "Bootstrap draws: {inside:.1%} inside, {edge:.1%} on an edge, {corner:.1%} in a corner.".format(**shares)
     if answer.get("reachable_level", 1) < answer["level"]:
-        yield f"Calibration cannot reach {percent}: its widest region reaches {answer['reachable_level']:.0%}."
+        yield f"Calibration cannot reach {percent(answer)}: its widest region reaches {answer['reachable_level']:.0%}."
+    if rivals := answer["rival_optima"]:
+        count = "a rival local optimum" if len(rivals) == 1 else f"{len(rivals)} rival local optima"
+        yield f"The fit has {count} that the region cannot rule out{', led by' * (len(rivals) > _MOST_RIVALS)}:"
+        for rival in rivals[:_MOST_RIVALS]:
+            yield f"  {number(rival['predicted'], response_scale(answer))} at {place(rival['optimum'], answer)}"
 
 
-def _about_fit(answer: Mapping[str, Any]) -> Iterator[str]:
-    point, bounds = answer["stationary_point"], answer["bounds"]
-    place = ", ".join(f"{name} {_number(point[name], high - low)}" for name, (low, high) in bounds.items())
-    outside = "" if all(low <= point[name] <= high for name, (low, high) in bounds.items()) else ", outside the domain"
-    yield f"The stationary point, where the fitted surface is level, is a {answer['nature']}{outside}: {place}."
-    yield f"Residual standard deviation: {answer['residual_sd']:.4g}, on {answer['residual_df']} degrees of freedom."
-    if not (test := answer["lack_of_fit"]):
-        yield "Lack of fit cannot be tested: that needs replicated runs, and more distinct runs than coefficients."
-    elif test["p"] is None:
-        yield "Lack of fit cannot be tested: the replicated runs have identical responses."
-    else:
-        verdict = (
-            "The quadratic misses something, so treat the region with caution"
-            if test["p"] < 0.05
-            else "No sign that the quadratic is wrong"
-        )
-        yield "Lack of fit: F({df}, {pure_error_df}) = {f:.3g}, p = {p:.2g}. ".format(**test) + f"{verdict}."
+def about_ridge(answer: Answer) -> list[str]:
+    if "ridge" not in answer:
+        return []
+    rows = [["radius", "predicted", *answer["factors"]]]
+    for row in answer["ridge"]:
+        cells = (f"{number(row['optimum'][x], w)} ({span(row['extent'][x], w)})" for x, w in widths(answer).items())
+        rows.append([f"{row['radius']:g}", number(row["predicted"], response_scale(answer)), *cells])
+    title = f"Ridge path: the best setting within each radius, and in brackets what its {percent(answer)} region spans."
+    return [title, *table(rows)]
 
 
-def _about_check(answer: Mapping[str, Any], percent: str) -> Iterator[str]:
+def about_check(answer: Answer) -> Iterator[str]:
     if not (check := answer.get("check")):
         return
     yield (
-        f"Check: with your fit as the truth and normal errors, the {percent} region covered the optimum in "
-        f"{check['coverage']:.1%} of {check['experiments']:,} experiments (standard error {check['mcse']:.1%})."
+        f"Check: with your fit as the truth and {check['errors']} errors, the {percent(answer)} region covered the "
+        f"optimum in {check['coverage']:.1%} of {check['experiments']:,} experiments "
+        f"(standard error {check['mcse']:.1%})."
     )
     verdict = (
         "The method falls short of its level here"
         if check["wilson_high"] < answer["level"]
         else "No sign that it falls short of its level"
+        if check["coverage"] + check["mcse"] >= answer["level"]
+        else "It may fall short of its level, and more experiments would tell"
     )
     yield f"{verdict}: the 95% interval for its coverage is {check['wilson_low']:.1%} to {check['wilson_high']:.1%}."
     if check["failed"]:

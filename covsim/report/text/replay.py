@@ -5,10 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...analysis.replayed import as_experiment
-from ...problem.names import term_names
+from ...analysis.response import FittedResponse
+from ...problem.polynomials import Floats
 from ...study.replay import Replay
 from ..plain import aligned
 from ..settings import NESTING, phrase
+
+_ROUNDING = 1e-11
 
 
 def _point(values: Iterable[float]) -> str:
@@ -17,27 +20,38 @@ def _point(values: Iterable[float]) -> str:
 
 def fit_text(replayed: Replay) -> str:
     experiment, scenario = as_experiment(replayed), replayed.scenario
-    fit = experiment.fit
-    signed = experiment.sign * np.array([fit.response, fit.response - fit.residuals, fit.residuals])
-    runs = [[f"{value:.6g}" for value in run] for run in np.column_stack([fit.points, *signed])]
-    header = [*experiment.factors, "y", "fitted", "residual"]
-    estimates = (
-        scenario.truth.surface.coefficients,
-        experiment.sign * fit.coefficients,
-        np.sqrt(fit.covariance.diagonal()),
+    paragraphs = [f"Scenario {scenario.id}, experiment {replayed.experiment}\n{phrase(scenario.labels, NESTING)}"]
+    for response in experiment.responses:
+        runs, residuals, fit = experiment.runs[response.seen], response.residuals(), response.fit
+        rows = np.column_stack([runs, residuals.observed, residuals.fitted, residuals.residual])
+        header = [*experiment.factors, response.name, "fitted", "residual"]
+        means = None if experiment.ramps else scenario.truth.surface(runs)
+        paragraphs += [
+            aligned([header, *([f"{value:.6g}" for value in row] for row in rows)], range(len(header))),
+            _terms(response, means),
+            f"Residual standard deviation: {fit.sigma:.6g} on {fit.df} degrees of freedom",
+        ]
+    fitted = experiment.natural(experiment.fit.optimum)
+    optima = f"True optimum: {_point(scenario.truth.best_settings)}\nFitted optimum: {_point(fitted)}"
+    return "\n\n".join(paragraphs) + f"\n{optima}"
+
+
+def _terms(response: FittedResponse, means: Floats | None) -> str:
+    """Beside the fit, that of the true `means`: the truth, or what a wrong model estimates on average."""
+    found = response.coefficients()
+    columns = {"fitted": found.estimate, "se": found.se}
+    if means is not None:
+        (coefficients,), _, (misfit,) = response.fit.layout.solve(means[None])
+        expected, rounding = response.stated[1] @ coefficients, _ROUNDING * np.abs(means).max()
+        expected[
+            np.abs(expected) < rounding * np.linalg.norm(response.stated[1] @ response.fit.layout.root, axis=1)
+        ] = 0
+        columns = {"true" if misfit < rounding else "expected": expected, **columns}
+    rows = (
+        [term, *(f"{value:.6g}" for value in values)]
+        for term, *values in zip(found.terms, *columns.values(), strict=True)
     )
-    terms = [
-        [name, *(f"{value:.6g}" for value in values)]
-        for name, *values in zip(term_names(experiment.factors), *estimates, strict=True)
-    ]
-    paragraphs = [
-        f"Scenario {scenario.id}, experiment {replayed.experiment}\n{phrase(scenario.labels, NESTING)}",
-        aligned([header, *runs], range(len(header))),
-        aligned([["term", "true", "fitted", "se"], *terms], range(1, 4)),
-        f"Residual standard deviation: {fit.sigma:.6g} on {fit.df} degrees of freedom\n"
-        f"True optimum: {_point(scenario.truth.optimum)}\nFitted optimum: {_point(fit.optimum)}",
-    ]
-    return "\n\n".join(paragraphs)
+    return aligned([["term", *columns], *rows], range(1, 1 + len(columns)))
 
 
 def outcome_text(replayed: Replay, level: float) -> str:

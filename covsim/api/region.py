@@ -1,0 +1,262 @@
+"""What `covsim.confidence_region` returns."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..analysis.answer import answer, ridge_path
+from ..analysis.estimate import Estimate, Extent
+from ..analysis.own_study import own_study
+from ..analysis.shape import Shape, shape_of
+from ..problem.polynomials import Floats
+from ..report.text.answer import answer_text
+from .fits import FitFrames
+from .points import as_settings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..analysis.check import CoverageCheck
+
+
+class ConfidenceRegion(FitFrames):
+    """A confidence region for an optimum, in the data's own units. `print` it for the answer in words."""
+
+    def __init__(self, estimate: Estimate) -> None:
+        self._estimate, self._experiment = estimate, estimate.experiment
+        options, runs = estimate.options, estimate.runs
+        self.method, self.level, self.goal = options.method_name, options.level, options.goal
+        self.factors, self.n, self.dropped_rows = list(runs.factors), len(runs.points), list(runs.dropped_rows)
+        self.cautions = list(estimate.cautions)
+        estimate.region  # noqa: B018  (a method that fails should do so here)
+
+    def __repr__(self) -> str:
+        return f"<{100 * self.level:g}% {self.method} region for the {self.goal}imum of {self._experiment.response}>"
+
+    def __str__(self) -> str:
+        return answer_text(self.to_dict())
+
+    @property
+    def optimum(self) -> pd.Series:
+        """The best setting of each factor in the domain."""
+        return pd.Series(self._estimate.optimum, index=self.factors)
+
+    @property
+    def predicted(self) -> float:
+        """The fitted response at the optimum, averaged over any blocks; or the desirability there."""
+        return self._estimate.predicted
+
+    @property
+    def desirability(self) -> float | None:
+        """D at the optimum, if limits were given."""
+        return self.predicted if self._experiment.ramps else None
+
+    @property
+    def responses(self) -> pd.Series:
+        """Each response's prediction at the optimum."""
+        best = self._experiment.fit.optimum[None]
+        return pd.Series({each.name: each.predict(best)[0] for each in self._experiment.responses})
+
+    @property
+    def stationary_point(self) -> pd.Series | None:
+        """Where a fitted quadratic is level, inside the domain or not; None for other surfaces."""
+        point = self._shape and self._shape.stationary_point
+        return None if point is None else pd.Series(point, index=self.factors)
+
+    @property
+    def nature(self) -> str | None:
+        """Whether the stationary point is a "maximum", a "minimum" or a "saddle"."""
+        return self._shape.nature if self._shape else None
+
+    @property
+    def size(self) -> float:
+        """The region's share of the domain."""
+        return self._estimate.size
+
+    @property
+    def extent(self) -> Extent:
+        """The least and greatest value of each factor in the region; None if the region is empty."""
+        return self._estimate.extent
+
+    @property
+    def pieces(self) -> int:
+        """How many separate pieces of the region a search finds."""
+        return self._estimate.pieces
+
+    @property
+    def rival_optima(self) -> pd.DataFrame:
+        """The fit's other local optima that lie in the region, the best first."""
+        return self._frame(self._estimate.rivals)
+
+    @property
+    def optimal_set(self) -> pd.DataFrame:
+        """Settings spread over the set where a desirability is highest, if that is more than a point."""
+        return self._frame(self._experiment.ideal)
+
+    @property
+    def ridge(self) -> pd.DataFrame:
+        """For each radius that was given as `ridge`: `predicted`, and each factor's `optimum`, `low` and `high`."""
+        rows = {}
+        for row in ridge_path(self._estimate):
+            rows[row["radius"]] = {("predicted", ""): row["predicted"]}
+            for name in self.factors:
+                values = row["optimum"][name], *(row["extent"][name] or (np.nan, np.nan))
+                rows[row["radius"]] |= zip(((key, name) for key in ("optimum", "low", "high")), values, strict=True)
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("radius")
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """The bootstrap optima of a percentile region."""
+        return self._frame(self._draws("draws"))
+
+    @property
+    def bandwidths(self) -> pd.Series:
+        """The half-width of a percentile region's kernel along each free factor."""
+        self._draws("bandwidths")
+        return pd.Series(self._estimate.bandwidths)
+
+    def contains(self, points: ArrayLike | pd.DataFrame) -> np.ndarray:
+        """Whether each point is in the region.
+
+        Parameters
+        ----------
+        points : array, frame, series or dict
+            An (m, k) array in the order of `factors`, or values under the factors' names.
+
+        Examples
+        --------
+        >>> import covsim, pandas as pd
+        >>> runs = pd.DataFrame({"dose": [1, 1, 2, 2, 3, 3], "gain": [4.1, 3.9, 7.1, 6.9, 6.1, 5.9]})
+        >>> covsim.confidence_region(runs, "gain").contains({"dose": [2.25, 3]}).tolist()
+        [True, False]
+        """
+        return self.covering_level(points) <= self.level
+
+    def covering_level(self, points: ArrayLike | pd.DataFrame) -> Floats:
+        """The smallest level whose region contains each point; infinite where none does.
+
+        Parameters
+        ----------
+        points : array, frame, series or dict
+            As for `contains`.
+
+        Examples
+        --------
+        >>> import covsim, pandas as pd
+        >>> runs = pd.DataFrame({"dose": [1, 1, 2, 2, 3, 3], "gain": [4.1, 3.9, 7.1, 6.9, 6.1, 5.9]})
+        >>> covsim.confidence_region(runs, "gain").covering_level([3, 4]).round(2).tolist()
+        [1.0, inf]
+        """
+        return self._evaluate(self._estimate.region.covering_level, points, np.inf)
+
+    def density(self, points: ArrayLike | pd.DataFrame) -> Floats:
+        """The boundary kernel density of a percentile region's draws, over the free factors; 0 outside the domain.
+
+        Parameters
+        ----------
+        points : array, frame, series or dict
+            As for `contains`.
+
+        Examples
+        --------
+        >>> import covsim, pandas as pd
+        >>> runs = pd.DataFrame({"dose": [1, 1, 2, 2, 3, 3], "gain": [4.1, 3.9, 7.1, 6.9, 6.1, 5.9]})
+        >>> (covsim.confidence_region(runs, "gain", method="percentile").density([2.25, 3]) > 0).tolist()
+        [True, False]
+        """
+        self._draws("density")
+        region: Any = self._estimate.region
+        return self._evaluate(region.density, points, 0.0) / self._experiment.space.unit.prod()
+
+    def plot(self, *, slices: bool | None = None) -> "Figure":
+        """Draw the region over the fitted contours, or the ridge path if one was asked for.
+
+        Parameters
+        ----------
+        slices : bool, optional
+            In three or more factors, draw slices through the optimum in place of projections.
+
+        Examples
+        --------
+        >>> import covsim, pandas as pd
+        >>> runs = pd.DataFrame({"dose": [1, 1, 2, 2, 3, 3], "gain": [4.1, 3.9, 7.1, 6.9, 6.1, 5.9]})
+        >>> covsim.confidence_region(runs, "gain").plot().savefig("region.png")
+        """
+        from ..report.figures.answer import answer_figure
+
+        return answer_figure(
+            self._estimate.estimates, slices=self._estimate.options.slices if slices is None else slices
+        )
+
+    def study(self, experiments: int = 2000, *, errors: str | None = None) -> dict[str, Any]:
+        """The study that `check` runs, as a dict that `covsim.run` takes.
+
+        Parameters
+        ----------
+        experiments, errors
+            As for `check`.
+
+        Examples
+        --------
+        >>> import covsim, pandas as pd
+        >>> runs = pd.DataFrame({"dose": [1, 1, 2, 2, 3, 3], "gain": [4.1, 3.9, 7.1, 6.9, 6.1, 5.9]})
+        >>> covsim.confidence_region(runs, "gain").study(errors="t")["sweep"][0]["errors"]
+        't'
+        """
+        return own_study(self._estimate.estimates, experiments, errors)
+
+    def check(self, experiments: int = 2000, *, errors: str | None = None) -> "CoverageCheck":
+        """Simulate how often this method covers on this design, if the fit is the truth.
+
+        Parameters
+        ----------
+        experiments : int
+            How many to simulate.
+        errors : str, optional
+            The error law, built in or registered. By default, the one given to `confidence_region`.
+
+        Examples
+        --------
+        >>> import covsim, pandas as pd
+        >>> runs = pd.DataFrame({"dose": [1, 1, 2, 2, 3, 3], "gain": [4.1, 3.9, 7.1, 6.9, 6.1, 5.9]})
+        >>> covsim.confidence_region(runs, "gain").check(200).coverage > 0.9
+        True
+        """
+        from ..analysis.check import measure_coverage, resolved
+
+        return measure_coverage(resolved(self.study(experiments, errors=errors)))[0]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole answer, as `covsim region --json` prints it.
+
+        Examples
+        --------
+        >>> import covsim, pandas as pd
+        >>> runs = pd.DataFrame({"dose": [1, 1, 2, 2, 3, 3], "gain": [4.1, 3.9, 7.1, 6.9, 6.1, 5.9]})
+        >>> covsim.confidence_region(runs, "gain").to_dict()["nature"]
+        'maximum'
+        """
+        return answer(self._estimate)
+
+    @property
+    def _shape(self) -> Shape | None:
+        experiment = self._experiment
+        return None if experiment.ramps else shape_of(experiment.responses[0], experiment.fit.optimum)
+
+    def _frame(self, points: Floats) -> pd.DataFrame:
+        return pd.DataFrame(self._experiment.natural(points), columns=self.factors)
+
+    def _draws(self, wanted: str) -> Floats:
+        if (draws := self._estimate.draws) is None:
+            raise AttributeError(f"Only a region with method='percentile' has {wanted}; this one is '{self.method}'.")
+        return draws
+
+    def _evaluate(self, function: Callable[[Floats], Floats], points: Any, outside: float) -> Floats:
+        space, settings = self._experiment.space, as_settings(points, self.factors)
+        values = np.full(len(settings), outside)
+        if (within := space.contains(settings)).any():
+            values[within] = function(space.domain.clip(space.coded(settings[within])))
+        return values
