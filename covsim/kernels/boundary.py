@@ -1,8 +1,10 @@
-"""The Hart-Wehrly (1992) boundary kernel on a biweight base.
+"""The boundary kernel of a box: a product of Hart-Wehrly (1992) kernels on a biweight base.
 
 At a point x, a draw at u = (x - draw)/h weighs (1 - u^2)^2 (a + c u). The pair (a, c) depends on x alone,
 and makes the kernel integrate to 1, with first moment 0, over the u that the domain allows.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +14,8 @@ _PEAK_OF_ODD_PART = 0.287  # the largest |u| (1 - u^2)^2, rounded up
 
 
 @helper
-def _moments(u: float) -> tuple[float, float, float]:
-    """The integrals of t^r (1 - t^2)^2 from 0 to u, for r = 0, 1, 2."""
+def moments(u: Any) -> tuple[Any, Any, Any]:
+    """The integrals of t^r (1 - t^2)^2 from 0 to u, for r = 0, 1, 2. u is a number or a vector of them."""
     s = u * u
     return (
         u * (1 + s * (s * (1 / 5) - 2 / 3)),
@@ -31,8 +33,8 @@ def corrections(points: Floats, count: int, box: Floats) -> Floats:
         low, high = box[0, j], box[1, j]
         for i in range(count):
             x = points[j, i]
-            top0, top1, top2 = _moments(min(1.0, x - low))
-            end0, end1, end2 = _moments(max(-1.0, x - high))
+            top0, top1, top2 = moments(min(1.0, x - low))
+            end0, end1, end2 = moments(max(-1.0, x - high))
             m0, m1, m2 = top0 - end0, top1 - end1, top2 - end2
             scale = 1 / (m0 * m2 - m1 * m1)
             line[0, j, i] = m2 * scale

@@ -3,6 +3,9 @@
 A rank needs few exact sums. A quick estimate with a proven error bound settles most draws as denser or
 not; only those within their bound of the point get the exact sum. The rank is the one that exact sums
 for all draws would give.
+
+A `line` is a (2, k, m) array of the a and c that correct the kernel at m targets: it is multiplied by a + c u on each
+axis (boundary.py), or, if the cloud is `additive`, by the sum of those over the axes (any_shape.py).
 """
 
 from typing import NamedTuple
@@ -26,15 +29,16 @@ class Cloud(NamedTuple):
     origin: Floats
     bandwidths: Floats
     extent: Floats
-    box: Floats  # (2, k): the domain
+    box: Floats  # (2, k): the bounds to which the kernel is confined
     sources: Floats
     starts: Starts
     line: Floats  # the boundary corrections at the draws
+    additive: bool
     nodes: NDArray[np.float32]  # the lattice; empty where estimates come from float32 strips
 
 
-@helper
-def _rescale(points: Floats, origin: Floats, bandwidths: Floats) -> Floats:
+@kernel
+def rescale(points: Floats, origin: Floats, bandwidths: Floats) -> Floats:
     scaled = np.empty(points.shape)
     for j in range(points.shape[0]):
         start, scale = origin[j], 1 / bandwidths[j]
@@ -54,42 +58,31 @@ def prepare(draws: Floats, bandwidths: Floats, lower: Floats, upper: Floats) -> 
         scale = 1 / bandwidths[j]
         origin[j], extent[j] = low, (high - low) * scale
         box[0, j], box[1, j] = (lower[j] - low) * scale, (upper[j] - low) * scale
-    scaled = _rescale(draws, origin, bandwidths)
+    scaled = rescale(draws, origin, bandwidths)
     sources, starts = sort_into_strips(scaled, extent)
     nodes = np.empty((0, 0), np.float32)
     if k == 2 and 1.0 * lattice.side(extent[0]) * lattice.side(extent[1]) < _MOST_NODES_PER_DRAW * count:
         nodes = lattice.spread(scaled, extent)
-    return Cloud(origin, bandwidths, extent, box, sources, starts, corrections(sources, count, box), nodes)
-
-
-@kernel
-def exact_sums(cloud: Cloud, targets: Floats, count: int, axes: tuple[int, ...]) -> Floats:
-    """The kernel sums at the first `count` targets, which are in the cloud's units."""
-    return strip_sums(cloud.sources, cloud.starts, targets, corrections(targets, count, cloud.box), axes)
+    return Cloud(origin, bandwidths, extent, box, sources, starts, corrections(sources, count, box), False, nodes)
 
 
 @kernel
 def estimated_sums(cloud: Cloud, targets: Floats, line: Floats, axes: tuple[int, ...]) -> Floats:
-    """Quick kernel sums at targets within one bandwidth of the cloud's box."""
+    """What `strip_sums` gives, quickly and roughly. Targets are in the cloud's units."""
     if cloud.nodes.size:
-        return lattice.lattice_sums(cloud.nodes, targets, line)
-    return strip_sums(cloud.sources.astype(np.float32), cloud.starts, targets, line, axes)
-
-
-@kernel
-def to_cloud_units(cloud: Cloud, points: Floats) -> Floats:
-    return _rescale(points, cloud.origin, cloud.bandwidths)
+        return lattice.lattice_sums(cloud.nodes, targets, line, cloud.additive)
+    return strip_sums(cloud.sources.astype(np.float32), cloud.starts, targets, line, cloud.additive, axes)
 
 
 @helper
 def _errors_per_draw(cloud: Cloud) -> Floats:
     """For each draw, a bound on what one neighbour adds to the error of its estimated sum."""
-    line = cloud.line
+    line, additive = cloud.line, cloud.additive
     k, count = line.shape[1:]
     errors = np.empty(count)
     if cloud.nodes.size:
         for i in range(count):
-            errors[i] = lattice.error_per_draw(line, i, False, False)
+            errors[i] = lattice.error_per_draw(line, i, additive, False, False)
         return errors
     # Roundings in float32: one per addition, and per axis those of the positions (the kernel's slope is
     # below four times its peak) and of the arithmetic.
@@ -97,20 +90,21 @@ def _errors_per_draw(cloud: Cloud) -> Floats:
     for j in range(k):
         roundings += 4 * (cloud.extent[j] + 1) + 16
     for i in range(count):
-        errors[i] = roundings * _EPSILON_32
-    for j in range(k):
-        for i in range(count):
-            errors[i] *= peak(line[0, j, i], line[1, j, i])
+        height = peak(line[0, 0, i], line[1, 0, i])
+        for j in range(1, k):
+            factor = peak(line[0, j, i], line[1, j, i])
+            height = height + factor if additive else height * factor
+        errors[i] = roundings * _EPSILON_32 * height
     return errors
 
 
 @kernel
-def count_denser(cloud: Cloud, estimates: Floats, point: Floats, axes: tuple[int, ...]) -> int:
-    """How many draws have a higher density than `point`, a (k, 1) array in the domain's units."""
-    k, count, sources, starts, line = len(axes), estimates.size, cloud.sources, cloud.starts, cloud.line
-    threshold = exact_sums(cloud, to_cloud_units(cloud, point), np.intp(1), axes)[0]
+def screen(cloud: Cloud, estimates: Floats, threshold: float) -> tuple[int, Floats, Floats]:
+    """How many draws surely have a sum above the threshold; and the draws that are in doubt, with their line."""
+    sources, starts, line, additive = cloud.sources, cloud.starts, cloud.line, cloud.additive
+    k, count = line.shape[1:]
     errors = _errors_per_draw(cloud)
-    doubtful = np.empty((k, count))
+    doubtful = np.empty(count, np.uint32)
     denser = doubts = 0
     for i in range(count):
         gap = estimates[i] - threshold
@@ -120,15 +114,18 @@ def count_denser(cloud: Cloud, estimates: Floats, point: Floats, axes: tuple[int
             margin = errors[i] * neighbours(starts, x, y, lattice.REACH)
             if abs(gap) <= margin and cloud.nodes.size:
                 neither, on_x, on_y, both = close_neighbours(starts, cloud.extent, x, y, lattice.REACH, lattice.SMOOTH)
-                margin = errors[i] * neither + lattice.error_per_draw(line, i, True, True) * both
-                margin += lattice.error_per_draw(line, i, True, False) * on_x
-                margin += lattice.error_per_draw(line, i, False, True) * on_y
+                margin = errors[i] * neither + lattice.error_per_draw(line, i, additive, True, True) * both
+                margin += lattice.error_per_draw(line, i, additive, True, False) * on_x
+                margin += lattice.error_per_draw(line, i, additive, False, True) * on_y
         if abs(gap) > margin:
             denser += gap > 0
         else:
-            for j in range(k):
-                doubtful[j, doubts] = sources[j, i]
+            doubtful[doubts] = i
             doubts += 1
-    for value in exact_sums(cloud, doubtful, doubts, axes):
-        denser += value > threshold
-    return denser
+    targets, their_line = np.empty((k, doubts)), np.empty((2, k, doubts))
+    for j in range(k):
+        for place in range(doubts):
+            i = doubtful[place]
+            targets[j, place] = sources[j, i]
+            their_line[0, j, place], their_line[1, j, place] = line[0, j, i], line[1, j, i]
+    return denser, targets, their_line

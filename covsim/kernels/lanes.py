@@ -122,6 +122,21 @@ def larger(_: Any, left: Any, right: Any) -> Any:
     return _lanewise((left, right), lambda builder, a, b: _select(builder, a, b, a, b))
 
 
+@intrinsic
+def smaller(_: Any, left: Any, right: Any) -> Any:
+    return _lanewise((left, right), lambda builder, a, b: _select(builder, a, b, b, a))
+
+
+@intrinsic
+def square_root(_: Any, lanes: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        name = f"llvm.sqrt.v{lanes.count}f{lanes.dtype.bitwidth}"
+        kind = ir.FunctionType(vector.type, [vector.type])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
+
+    return _lanewise((lanes,), emit)
+
+
 def _define(instruction: str, *symbols: Callable[..., Any]) -> None:
     @intrinsic
     def operation(_: Any, left: Any, right: Any) -> Any:

@@ -49,41 +49,54 @@ def spread(scaled: Floats, extent: Floats) -> NDArray[np.float32]:
 
 
 @helper
-def lattice_sums(nodes: NDArray[np.float32], targets: Floats, line: Floats) -> Floats:
-    """The approximate kernel sum at each target. Targets lie within one bandwidth of the cloud's box."""
+def _first_node(position: float, count: int) -> int:
+    """Where the vector of nodes that holds a target's support starts; for a far target, the nearest vector."""
+    return int(max(0.0, min((position - 1) * NODES_PER_UNIT + _BORDER, count - SINGLES - 1.0))) + 1
+
+
+@helper
+def lattice_sums(nodes: NDArray[np.float32], targets: Floats, line: Floats, additive: bool) -> Floats:
+    """The approximate kernel sum at each target."""
     scratch = np.empty(SINGLES, np.float32)
     for lane in range(SINGLES):
         scratch[lane] = lane / NODES_PER_UNIT
     ramp = load(scratch, (0,))
-    sums = np.empty(line.shape[2])
-    for i in range(sums.size):
-        x, y = targets[0, i], targets[1, i]
-        row = int((x - 1) * NODES_PER_UNIT + _BORDER) + 1
-        column = int((y - 1) * NODES_PER_UNIT + _BORDER) + 1
-        u = x - (row - _BORDER) / NODES_PER_UNIT - ramp
-        v = y - (column - _BORDER) / NODES_PER_UNIT - ramp
-        down, across = larger(1 - u * u, 0), larger(1 - v * v, 0)
-        store(scratch, (0,), down * down * (line[0, 0, i] + line[1, 0, i] * u))
-        even = odd = filled(nodes, 0)
-        for r in range(0, SINGLES, 2):
-            even += scratch[r] * load(nodes, (row + r, column))
-            odd += scratch[r + 1] * load(nodes, (row + r + 1, column))
-        sums[i] = total((even + odd) * across * across * (line[0, 1, i] + line[1, 1, i] * v))
+    sums = np.zeros(line.shape[2])
+    # An additive correction is the sum of two products, each of which corrects one axis alone.
+    for term in range(1 + additive):
+        plain_x, plain_y = additive and term == 1, additive and term == 0
+        for i in range(sums.size):
+            x, y = targets[0, i], targets[1, i]
+            row, column = _first_node(x, nodes.shape[0]), _first_node(y, nodes.shape[1])
+            u = x - (row - _BORDER) / NODES_PER_UNIT - ramp
+            v = y - (column - _BORDER) / NODES_PER_UNIT - ramp
+            down, across = larger(1 - u * u, 0), larger(1 - v * v, 0)
+            store(scratch, (0,), down * down if plain_x else down * down * (line[0, 0, i] + line[1, 0, i] * u))
+            even = odd = filled(nodes, 0)
+            for r in range(0, SINGLES, 2):
+                even += scratch[r] * load(nodes, (row + r, column))
+                odd += scratch[r + 1] * load(nodes, (row + r + 1, column))
+            weighted = (even + odd) * across * across
+            sums[i] += total(weighted if plain_y else weighted * (line[0, 1, i] + line[1, 1, i] * v))
     return sums
 
 
 @helper
-def error_per_draw(line: Floats, i: int, smooth_x: bool, smooth_y: bool) -> float:
+def error_per_draw(line: Floats, i: int, additive: bool, smooth_x: bool, smooth_y: bool) -> float:
     """A bound on what one draw within REACH, or within SMOOTH on the axes named, adds to the error at target i."""
-    first, second = (
-        _axis_error(line[0, 0, i], line[1, 0, i], smooth_x),
-        _axis_error(line[0, 1, i], line[1, 1, i], smooth_y),
-    )
-    return first * peak(line[0, 1, i], line[1, 1, i]) + second * (peak(line[0, 0, i], line[1, 0, i]) + first)
+    x, y = _factor(line[0, 0, i], line[1, 0, i], smooth_x), _factor(line[0, 1, i], line[1, 1, i], smooth_y)
+    if additive:
+        return _product_error(x, _factor(1.0, 0.0, smooth_y)) + _product_error(_factor(1.0, 0.0, smooth_x), y)
+    return _product_error(x, y)
 
 
 @helper
-def _axis_error(a: float, c: float, smooth: bool) -> float:
-    return (
-        SMOOTH_EVEN_ERROR * abs(a) + SMOOTH_ODD_ERROR * abs(c) if smooth else EVEN_ERROR * abs(a) + ODD_ERROR * abs(c)
-    )
+def _factor(a: float, c: float, smooth: bool) -> tuple[float, float]:
+    """Bounds on one axis's kernel, and on the error of its interpolant."""
+    even, odd = (SMOOTH_EVEN_ERROR, SMOOTH_ODD_ERROR) if smooth else (EVEN_ERROR, ODD_ERROR)
+    return peak(a, c), even * abs(a) + odd * abs(c)
+
+
+@helper
+def _product_error(x: tuple[float, float], y: tuple[float, float]) -> float:
+    return x[1] * y[0] + y[1] * (x[0] + x[1])

@@ -96,11 +96,11 @@ def close_neighbours(
     return every - on_x - on_y + both, on_x - both, on_y - both, both
 
 
-@helper
+@kernel
 def strip_sums(
-    sources: NDArray[np.floating], starts: Starts, targets: Floats, line: Floats, axes: tuple[int, ...]
+    sources: NDArray[np.floating], starts: Starts, targets: Floats, line: Floats, additive: bool, axes: tuple[int, ...]
 ) -> Floats:
-    """The kernel sum at each target, in the precision of `sources`.
+    """The kernel sum at each target that the line has corrections for, in the precision of `sources`.
 
     The order of summation depends on the target alone, so equal points get equal sums. `axes` has length
     k; as a tuple, its length is a constant to the compiler, which unrolls the loop over factors.
@@ -108,7 +108,7 @@ def strip_sums(
     k, lanes = len(axes), BYTES // sources.itemsize
     sums = np.empty(line.shape[2])
     for i in range(sums.size):
-        repeated, corrected, flat = i > 0, False, 1.0
+        repeated, corrected, flat = i > 0, additive, 1.0
         for j in range(k):
             repeated = repeated and targets[j, i] == targets[j, i - 1]
             corrected |= line[1, j, i] != 0
@@ -123,12 +123,13 @@ def strip_sums(
             # Whole vectors overrun a range. That is harmless so long as no draw is visited twice.
             at = max(at, starts[strip, left] & -lanes)  # rounds down, without a division
             while at < starts[strip, right]:
-                root = tilt = filled(sources, 1)
+                root, tilt = filled(sources, 1), filled(sources, 0.0 if additive else 1.0)
                 for j in range(k):
                     u = targets[j, i] - load(sources, (j, at))
                     root *= larger(1 - u * u, 0)
                     if corrected:
-                        tilt *= line[0, j, i] + line[1, j, i] * u
+                        factor = line[0, j, i] + line[1, j, i] * u
+                        tilt = tilt + factor if additive else tilt * factor
                 running += root * root * tilt
                 at += lanes
         sums[i] = total(running) * (1.0 if corrected else flat)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from .bits import PROBES, uniform, word
-from .boundary import corrections
-from .density import Cloud, estimated_sums
+from .density import Cloud
 from .jit import Floats, helper, kernel
 
 _CELLS_PER_UNIT, _MOST_CELLS = 4, 1024
@@ -42,10 +41,11 @@ def _cell_masses(cloud: Cloud, j: int, start: float, step: float, cells: int) ->
     below = np.zeros(cells + 1)
     scale = 1 / step
     for i in range(count):
-        below[np.uint64(min(int((cloud.sources[j, i] - start) * scale), cells - 1) + 1)] += 1
+        # A draw outside the box counts for the nearest cell.
+        below[np.uint64(max(0.0, min((cloud.sources[j, i] - start) * scale, cells - 1.0))) + np.uint64(1)] += 1
     for cell in range(cells):
         below[cell + 1] += below[cell]
-    reach = int(scale) + 1
+    reach = int(min(scale, cells)) + 1
     masses = np.zeros(cells + 1)
     for cell in range(cells):
         near = below[min(cell + reach + 1, cells)] - below[max(cell - reach, 0)]
@@ -54,8 +54,8 @@ def _cell_masses(cloud: Cloud, j: int, start: float, step: float, cells: int) ->
 
 
 @kernel
-def shares_above(key: int, cloud: Cloud, thresholds: Floats, lattice: Floats, axes: tuple[int, ...]) -> Floats:
-    """For each threshold, an unbiased estimate of the share of the domain whose kernel sum reaches it.
+def scatter(key: int, cloud: Cloud, lattice: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """(k, m) probes of the part of a box that the cloud reaches, and the share of the box that each stands for.
 
     `lattice` holds evenly spread points of the unit cube. Each axis maps them, randomly shifted, onto the
     stretches within a bandwidth of some draw, so that a sliver gets as many probes as a blob.
@@ -63,11 +63,14 @@ def shares_above(key: int, cloud: Cloud, thresholds: Floats, lattice: Floats, ax
     k, count = lattice.shape
     probes, weights = np.empty((k, count)), np.full(count, 1 / count)
     for j in range(k):
-        start, stop = max(cloud.box[0, j], -1.0), min(cloud.box[1, j], cloud.extent[j] + 1)
-        cells = min(int((stop - start) * _CELLS_PER_UNIT) + 1, _MOST_CELLS)
+        origin, bandwidth = cloud.origin[j], cloud.bandwidths[j]
+        low, high = (lower[j] - origin) * (1 / bandwidth), (upper[j] - origin) * (1 / bandwidth)
+        start, stop = max(low, -1.0), min(high, cloud.extent[j] + 1)
+        cells = int(max(0.0, min((stop - start) * _CELLS_PER_UNIT, _MOST_CELLS - 1.0))) + 1
         step = (stop - start) / cells
-        masses = _cell_masses(cloud, j, start, step, cells)
-        shift, width = uniform(word(key, PROBES), j), cloud.box[1, j] - cloud.box[0, j]
+        if not step > 0:  # the cloud does not reach the box
+            return np.empty((k, 0)), weights[:0]
+        masses, shift = _cell_masses(cloud, j, start, step, cells), uniform(word(key, PROBES), j)
         # A table of the first cell that each 1/cells of the mass can fall in saves a search per probe.
         guide, cell = np.empty(cells, np.int64), 0
         for part in range(cells):
@@ -81,13 +84,18 @@ def shares_above(key: int, cloud: Cloud, thresholds: Floats, lattice: Floats, ax
             while masses[cell + 1] <= mass and cell < cells - 1:
                 cell += 1
             stretch = step / (masses[cell + 1] - masses[cell])
-            probes[j, i] = start + cell * step + (mass - masses[cell]) * stretch
-            weights[i] *= stretch * masses[cells] / width
-    sums = estimated_sums(cloud, probes, corrections(probes, count, cloud.box), axes)
+            probes[j, i] = origin + bandwidth * (start + cell * step + (mass - masses[cell]) * stretch)
+            weights[i] *= stretch * masses[cells] / (high - low)
+    return probes, weights
+
+
+@kernel
+def shares_above(sums: Floats, weights: Floats, thresholds: Floats) -> Floats:
+    """For each threshold, an unbiased estimate of the share of the domain whose kernel sum reaches it."""
     shares = np.empty(thresholds.size)
     for t in range(thresholds.size):
         above = below = 0.0
-        for i in range(count):
+        for i in range(sums.size):
             reached = sums[i] >= thresholds[t]
             above += weights[i] * reached
             below += weights[i] * (not reached)

@@ -3,11 +3,12 @@ import numpy as np
 import pytest
 from scipy import integrate, interpolate
 
+from covsim.densities.density import OneKernel
+from covsim.densities.shape import Shape
+from covsim.domains.box import Box
 from covsim.kernels import lattice
 from covsim.kernels.boundary import corrections
-from covsim.kernels.density import count_denser, estimated_sums, exact_sums, prepare, to_cloud_units
 from covsim.kernels.volume import lowest, shares_above
-from covsim.problem.lattice import even_points
 
 # Each cloud is a normal law's centre and spread, clipped to the box, with the bandwidth to use.
 CLOUDS = {
@@ -28,11 +29,12 @@ def make(name, k, count=301):
     draws = np.clip(rng.normal(centre, spread, (count, k)), lower, upper)
     near = np.clip(draws[:40] + rng.normal(0, 0.5, (40, k)) * bandwidths, lower, upper)
     points = np.vstack([near, draws[:10], lower, upper, rng.uniform(lower, upper, (10, k))])
-    return prepare(draws.T.copy(), bandwidths, lower, upper), points, (draws, bandwidths, lower, upper)
+    density = OneKernel(draws.T, bandwidths, Shape(Box(tuple(lower), tuple(upper))), bounded=True)
+    return density, points, (draws, bandwidths, lower, upper)
 
 
 def sums_at(cloud, points):
-    return exact_sums(cloud, to_cloud_units(cloud, points.T.copy()), len(points), (0,) * points.shape[1])
+    return cloud.sums(points.T)
 
 
 @pytest.mark.parametrize(("x", "h"), [(-1.4, 0.3), (-1.3, 0.3), (0, 0.3), (1.39, 0.011), (1.4, 2), (0.2, 2), (-1, 40)])
@@ -56,9 +58,8 @@ def test_density_equals_its_definition(name, k):
 @pytest.mark.parametrize("name", CLOUDS)
 def test_screened_rank_is_the_rank_by_exact_sums(name, k, count):
     cloud, points, (draws, *_) = make(name, k, count)
-    axes, of_draws = (0,) * k, sums_at(cloud, draws)
-    estimates = estimated_sums(cloud, cloud.sources, cloud.line, axes)
-    found = [count_denser(cloud, estimates, point[:, None].copy(), axes) for point in points]
+    of_draws = sums_at(cloud, draws)
+    found = [cloud.denser(point[:, None])[0] for point in points]
     assert found == [(of_draws > value).sum() for value in sums_at(cloud, points)]
 
 
@@ -95,7 +96,7 @@ def test_shares_agree_with_a_count_on_a_fine_grid(name):
     cells = (np.indices((500, 500)).reshape(2, -1).T + 0.5) / 500
     thresholds = np.quantile(sums_at(cloud, draws), [0.05, 0.3]) * 0.5
     counted = (sums_at(cloud, low + cells * (high - low)) >= thresholds[:, None]).mean(axis=1)
-    found = np.mean([shares_above(key, cloud, thresholds, even_points(256, 2), (0, 0)) for key in range(400)], axis=0)
+    found = np.mean([shares_above(*cloud.probe(key, 256), thresholds) for key in range(400)], axis=0)
     np.testing.assert_allclose(found, counted * ((high - low) / (upper - lower)).prod(), rtol=0.02)
 
 

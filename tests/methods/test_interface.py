@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from support import peak, regions, simulate
 
-from covsim.bandwidths.rule_of_thumb import rule_of_thumb
+from covsim.bandwidths import SELECTORS
 from covsim.methods.percentile import Percentile
 from covsim.plugins.registry import BUILT_IN
 from covsim.problem.lattice import even_points
@@ -69,7 +69,9 @@ def test_calibrated_reorders_no_point_and_records_what_it_can_reach():
     points = np.random.default_rng(0).uniform(-1.4, 1.4, (300, 2))
     reachable = []
     for region in regions(6, method="calibrated", **LIGHT):
-        plain = Percentile(region.fit, region.key, bandwidth=rule_of_thumb, bootstraps=200).covering_level(points)
+        plain = Percentile(region.fit, region.key, bandwidth=SELECTORS["rule-of-thumb"], bootstraps=200).covering_level(
+            points
+        )
         levels = region.covering_level(points)
         reachable.append(region.details()["reachable_level"])
         np.testing.assert_array_equal(np.isinf(levels), np.isinf(plain))

@@ -1,0 +1,20 @@
+"""The rule of thumb with a scale that a second mode does not inflate, after Janssen et al. (1995)."""
+
+from math import ceil
+from statistics import NormalDist
+
+import numpy as np
+
+from ..kernels.jit import Floats
+from .rule_of_thumb import rule_of_thumb
+
+_SHARE = 0.2  # well under a half, so that the span fits within one of two modes
+_NORMAL_SPAN = 2 * NormalDist().inv_cdf((1 + _SHARE) / 2)
+_ROUNDING = 1e-9  # of the standard deviation
+
+
+def robust_scale(moved: Floats, scales: Floats) -> Floats:
+    ordered, steps = np.sort(moved, axis=1), ceil(_SHARE * moved.shape[1])
+    spans = (ordered[:, steps:] - ordered[:, :-steps]).min(axis=1)
+    # A pile away from the boundary has not been spread, and gives no scale.
+    return rule_of_thumb(moved, np.where(spans > _ROUNDING * scales, spans / _NORMAL_SPAN, scales))

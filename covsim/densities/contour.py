@@ -1,0 +1,81 @@
+"""Regions bounded by a contour of the density of draws: Hall's (1987) likelihood-based bootstrap regions."""
+
+import numpy as np
+
+from ..kernels.jit import Floats
+from ..kernels.volume import lowest, shares_above
+from ..problem.fit import Fitted
+from ..regions.region import Region, kept_counts
+from .density import Density, OneKernel
+from .draws import Draws, Selector
+from .several import SeveralKernels
+from .shape import Shape, shape_of
+
+_PROBES = 256
+_NO_DRAW = np.array([np.inf])  # the threshold of a region that keeps none
+_BANDWIDTH_COLUMNS = ("h1", "h2", "h3", "h4", "h5", "h6")
+
+
+def bootstrap_optima(fit: Fitted, key: int, count: int) -> Draws:
+    return Draws.of(fit.objective.maximise(fit.bootstrap(key, count)), fit.domain, key)
+
+
+def estimate(draws: Draws, selector: Selector, *, bounded: bool) -> Density:
+    parts = []
+    for members, bandwidths, turn in selector(draws):
+        shape = shape_of(draws.domain) if turn is None else Shape(draws.domain, turn)
+        parts.append(OneKernel(draws.points[:, members], bandwidths, shape, bounded))
+    return parts[0] if len(parts) == 1 else SeveralKernels(draws.points, parts)
+
+
+class Contour(Region[Fitted]):
+    """At each level, the points at least as dense as that share of the draws. A boundary kernel confines it."""
+
+    bounded = True
+
+    def __init__(self, fit: Fitted, key: int, draws: Draws, selector: Selector) -> None:
+        super().__init__(fit, key)
+        self.draws = draws.points.T
+        self._density = estimate(draws, selector, bounded=self.bounded)
+        self.bandwidths = self._density.bandwidths
+
+    def density(self, points: Floats) -> Floats:
+        return self._density.sums(points.T) / self._density.unit
+
+    def covering_level(self, points: Floats) -> Floats:
+        levels = (1 + self._density.denser(points.T)) / len(self.draws)
+        levels[levels > 1] = np.inf
+        return levels
+
+    def landmarks(self) -> Floats:
+        return np.vstack([self.fit.optimum, self.draws])
+
+    def sizes(self, levels: Floats, effort: int = 1) -> Floats:
+        # The region that keeps m draws is where the density reaches the m-th highest of theirs.
+        count, k = self.draws.shape
+        left_out = count - kept_counts(levels, count)
+        # Usual levels need only the low tail, and on some processors a whole sort costs as much as the probes.
+        tail = lowest(self._density.estimates, left_out.max() + 1)
+        tail.sort()
+        thresholds = np.concatenate((tail, _NO_DRAW))[left_out]
+        return shares_above(*self._density.probe(self.key, _PROBES * effort * (1 if k <= 2 else 2)), thresholds)
+
+    def details(self) -> dict[str, float]:
+        return dict(zip(_BANDWIDTH_COLUMNS, self.bandwidths.tolist(), strict=False))
+
+
+class FreeContour(Contour):
+    """One whose draws may lie anywhere, so that it may leave the domain. Its size counts the part inside."""
+
+    bounded = False
+
+    def landmarks(self) -> Floats:
+        return self.fit.domain.clip(super().landmarks())
+
+    def details(self) -> dict[str, float]:
+        from ..kernels.near_walls import nearest_exits
+
+        # The densest point that is not inside the domain is near a draw outside it, or on the boundary.
+        exits = nearest_exits(self.draws.T, self.bandwidths, self.fit.domain.walls)
+        densest = exits[:, self._density.rough_sums(exits).argmax()]
+        return {**super().details(), "leaves_domain_at": float(self.covering_level(densest[None])[0])}

@@ -1,0 +1,57 @@
+"""Hall's (1987) percentile-t region: a contour of the density of studentised bootstrap optima.
+
+With x the fitted optimum and V the covariance of the draws, and x* and V* the same for one resample, that resample
+stands for a true optimum at x - V^(1/2) V*^(-1/2) (x* - x).
+"""
+
+from itertools import islice
+
+import numpy as np
+
+from ..densities.contour import FreeContour
+from ..densities.draws import Draws, Selector
+from ..kernels.jit import Floats
+from ..problem.fit import Fitted
+from ..regions.region import Method
+
+_BATCH = 16_384  # inner resamples maximised together
+_LEAST_VARIANCE = 1e-12  # of the draws' largest, in any direction: a resample that fits perfectly has none
+
+
+class PercentileT(FreeContour):
+    def __init__(self, fit: Fitted, key: int, *, bandwidth: Selector, bootstraps: int, calibrations: int) -> None:
+        resamples, optima, inner = fit.resampled(key, bootstraps), [], []
+        rng = np.random.default_rng(key)
+        while batch := list(islice(resamples, max(1, _BATCH // calibrations))):
+            moving_key, *keys = rng.integers(2**63, size=len(batch) + 1).tolist()
+            refits = np.hstack([each.bootstrap(own, calibrations) for each, own in zip(batch, keys, strict=True)])
+            inner.append(_covariances(Draws.of(fit.objective.maximise(refits), fit.domain, moving_key), len(batch)))
+            optima += [each.optimum for each in batch]
+        draws = Draws.of(np.ascontiguousarray(np.transpose(optima)), fit.domain, key)
+        outer = _covariances(draws, 1)
+        least = _LEAST_VARIANCE * ((draws.scales / fit.domain.width) ** 2).max()
+        width, centre = fit.domain.width[:, None], fit.optimum[:, None]
+        stretches = _powers(outer, 0.5, least) @ _powers(np.concatenate(inner), -0.5, least) * (width / width.T)
+        mirrored = draws.mapped(lambda x: centre - np.einsum("bij,jb->ib", stretches, x - centre, order="C"))
+        super().__init__(fit, key, mirrored, bandwidth)
+
+
+def _covariances(draws: Draws, groups: int) -> Floats:
+    """Of each equal run of the moved draws, in widths of the domain, so that their roots do not depend on units."""
+    unit = (draws.moved / draws.domain.width[:, None]).reshape(len(draws.moved), groups, -1)
+    unit -= unit.mean(axis=2, keepdims=True)
+    return np.einsum("igm,jgm->gij", unit, unit) / (unit.shape[2] - 1)
+
+
+def _powers(matrices: Floats, power: float, least: float) -> Floats:
+    values, vectors = np.linalg.eigh(matrices)
+    return np.einsum("gik,gk,gjk->gij", vectors, np.maximum(values, least) ** power, vectors)
+
+
+METHOD = Method(
+    PercentileT,
+    settings=("bandwidth", "bootstraps", "calibrations"),
+    several_responses=True,
+    refits=("bootstraps",),
+    details=("leaves_domain_at",),
+)
