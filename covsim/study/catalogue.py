@@ -57,8 +57,9 @@ class Catalogue:
                 self.designs[name] = checked_design(design, folder)
         for name, domain in study.domains.items():
             with blaming(f"domains.{name}"):
-                if domain.lower and domain.upper and len(domain.lower) == len(domain.upper):
-                    _domain(domain, np.array([domain.lower, domain.upper]))
+                # Only a box with listed bounds is known without a design.
+                if domain.kind in (None, "box") and isinstance(domain.lower, list) and domain.upper:
+                    _domain(domain, np.array([domain.lower, np.add(domain.lower, 1)]))
         for name, model in (study.models or {}).items():
             with blaming(f"models.{name}"):
                 read_terms(" + ".join(model.terms), NAMES, MODEL_NAMES)
@@ -108,9 +109,9 @@ class Catalogue:
         if isinstance(value, str):
             table = self.domains[value]
         else:
-            table = DomainTable(lower=[-value] * design.k, upper=[value] * design.k) if value else DomainTable()
-        if (k := len(table.lower or table.upper or design.runs[0])) != design.k:
-            raise _mismatch(f"domain '{value}'", k, design.k)
+            table = DomainTable(lower=-value, upper=value) if value else DomainTable()
+        if isinstance(table.lower, list) and len(table.lower) != design.k:
+            raise _mismatch(f"domain '{value}'", len(table.lower), design.k)
         with blaming(f"domain {value or 'design'!r}"):
             return _domain(table, design.points)
 

@@ -125,8 +125,8 @@ class DomainTable(Section):
     model_config = ConfigDict(extra="allow")  # the kind's own keys, which it checks
     __pydantic_extra__: dict[str, Annotated[Any, BeforeValidator(_plain)]] = Field(init=False)
     kind: str | None = None
-    lower: OneOrMore[Number] | None = None
-    upper: OneOrMore[Number] | None = None
+    lower: Number | OneOrMore[Number] | None = None
+    upper: Number | OneOrMore[Number] | None = None
     constraints: Annotated[list[str], BeforeValidator(_listed)] | None = None
 
 

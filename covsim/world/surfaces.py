@@ -18,6 +18,8 @@ QUADRATICS: dict[str, tuple[float, ...]] = {
     "bowl": (80.0, 0.5, 0.3, 0.0, 2.0, 2.0),
     # Still rising at the corner where both factors are highest.
     "corner": (80.0, 4.0, 3.0, 0.5, -0.5, -0.5),
+    # A saddle whose best points on the edges x1 = 1.4 and x2 = 1.4 almost tie, so that draws fall on both.
+    "two-edges": (80.0, 20.0, 19.5, -14.0, -4.0, -4.0),
 }
 # Shapes that a quadratic gets wrong, each in its own way.
 FORMULAS = {

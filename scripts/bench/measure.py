@@ -19,7 +19,7 @@ from covsim.study.resolve import resolve
 from .peers import Peer
 
 SURFACES = ["concave", "saddle"]
-COMMAND = [sys.executable, "-m", "covsim"]
+COMMAND = [sys.executable, "-P", "-m", "covsim"]
 
 Measure = Callable[[], float]  # seconds
 
