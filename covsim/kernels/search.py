@@ -11,7 +11,7 @@ import numpy as np
 
 from .jit import Floats, Ints, inlined, kernel
 from .lanes import DOUBLES, filled, if_above, larger, load, store, total
-from .step import Program, best_step, make_concave
+from .step import Program, aligned, best_step, make_concave
 from .terrain import BEST, FALL, PLAIN, RISE, SCALE, SPAN, WEIGHT, Terrain, inside, survey, unscaled, visit
 
 _FIRST_FLOOR, _LAST_FLOOR = 0.05, 1e-7  # of a ramp, below which its log is continued
@@ -20,7 +20,7 @@ _STRIDE = 0.5  # the longest step, so that a climb stays on its own hill
 _CONVERGED = 1e-10
 _ROUNDING = 1e-14
 _PERFECT = -1e-12  # a log desirability that cannot be bettered
-_SAME_HILL = 0.03  # a climb this near the best peak, and below it, would end there
+_SAME_HILL, _AIM = 0.02, 0.2  # a step aimed this near the best peak, plus this share of its length, would lead to it
 
 
 class Scan(NamedTuple):
@@ -59,8 +59,6 @@ def _climb(terrain: Terrain, program: Program, point: Any, floor: float, rival: 
         point, height, lowest = trial, reached, lowest_there
         if final or (len(terrain.ramps) and height > _PERFECT):
             break
-        if height < record and total((point - rival) * (point - rival)) < _SAME_HILL**2:
-            return point, -np.inf, 1.0
         scale = survey(terrain, program, point, floor, fresh)
         if not make_concave(program, scale):
             break
@@ -68,6 +66,9 @@ def _climb(terrain: Terrain, program: Program, point: Any, floor: float, rival: 
         length = np.sqrt(total(step * step))
         if not length > 1e-3 * _CONVERGED:
             break
+        miss = point + step - rival
+        if height < record and total(miss * miss) < (_SAME_HILL + _AIM * min(length, 1.0)) ** 2:
+            return point, -np.inf, 1.0
         # Newton's steps shrink quadratically, which foretells the length of the next.
         final = length < _CONVERGED or (length < 1e-5 and length**3 < _CONVERGED * min(last, 1e-2) ** 2)
         share, last, fresh, straight = min(1.0, _STRIDE / length), length, False, True
@@ -146,16 +147,17 @@ def _best_peak(
     terrain: Terrain, program: Program, starts: Floats, first: int, hopes: Floats, lane: int, peaks: Floats
 ) -> Any:
     best, record, thorough = filled(starts, np.nan), -np.inf, len(peaks) > 0
-    for turn in range(-1, len(starts)):
-        if turn >= 0 and (turn == first or not (thorough or hopes[np.uint64(turn), lane] > record)):
-            continue
-        s = first if turn < 0 else turn
+    s, waiting = first, 0
+    while s < len(starts):
         point, height = _summit(terrain, program, load(starts, (s, 0)), best, -np.inf if thorough else record)
         if thorough:
             store(peaks, (s, 0), point)
             peaks[s, DOUBLES - 1] = height
         if height > record:
             best, record = point, np.inf if len(terrain.ramps) and height > _PERFECT else height
+        while waiting < len(starts) and (waiting == first or not (thorough or hopes[np.uint64(waiting), lane] > record)):
+            waiting += 1
+        s, waiting = waiting, waiting + 1
     return best
 
 
@@ -167,11 +169,10 @@ def search(coefficients: Floats, scan: Scan, terrain: Terrain, program: Program,
     ended, with its height in the last lane.
     """
     responses, size, count = coefficients.shape
-    optima = np.empty((count, DOUBLES))
-    given, coded = np.empty((size, DOUBLES)), np.empty((responses, len(scan.recoding), DOUBLES))
-    shape = (len(scan.starts), DOUBLES)
-    values, hopes, highest = np.empty(shape), np.empty(shape), np.empty(DOUBLES)
-    heights = np.empty(shape) if len(terrain.ramps) else values
+    optima, given, highest = aligned(count), aligned(size), np.empty(DOUBLES)
+    coded = aligned(responses * len(scan.recoding)).reshape(responses, -1, DOUBLES)
+    values, hopes = aligned(len(scan.starts)), aligned(len(scan.starts))
+    heights = aligned(len(scan.starts)) if len(terrain.ramps) else values
     for block in range(0, count, DOUBLES):
         for r in range(responses):
             for lane in range(DOUBLES):

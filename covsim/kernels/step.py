@@ -11,11 +11,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, inlined
+from .jit import Floats, Ints, inlined, kernel
 from .lanes import DOUBLES, filled, load, store, total
 
 _TOUCHING = 1e-13  # a gap this small is closed
 _DEPENDENT = 1e-14  # a row with this share of its freedom left is a combination of the held ones
+
+
+@kernel
+def aligned(count: int) -> Floats:
+    """`count` vectors of zeros, none across two cache lines. One that is takes far longer to read after a write."""
+    room = np.zeros((count + 1) * DOUBLES)
+    first = -np.int64(room.ctypes.data) // room.itemsize % DOUBLES
+    return room[first : first + count * DOUBLES].reshape(count, DOUBLES)
 
 
 class Program(NamedTuple):
@@ -35,11 +43,10 @@ class Program(NamedTuple):
 
     @classmethod
     def blank(cls, count: int, k: int) -> "Program":
-        rows, levers = np.zeros((2, count, DOUBLES))
+        rows, levers, bend, inverse, axes, spare = map(aligned, (count, count, k, k, k, 1))
+        axes[:, :k] = np.eye(k)
         gaps, least, pulls = np.zeros((3, count))
-        bend, inverse = np.zeros((2, k, DOUBLES))
         most, held = np.full(count, np.inf), np.zeros(count, np.int64)
-        axes, spare = np.eye(k, DOUBLES), np.zeros((1, DOUBLES))
         return cls(rows, gaps, least, most, pulls, held, levers, bend, inverse, axes, spare)
 
 

@@ -1,7 +1,7 @@
 """What is maximised: a function of the factors, known through a vector of coefficients."""
 
 from abc import ABC, abstractmethod
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -56,6 +56,9 @@ class Response(Objective):
         self.monomials = polynomials.monomials(domain.k, self.degree)
         origin, axes = np.array(domain.frame.origin), np.array(domain.frame.axes)
         self.weights = polynomials.substitute(model.terms, origin, axes, self.monomials)  # (terms, monomials)
+        # Each monomial as a product of `degree` coordinates, where number k stands for 1.
+        padded = [(*powers, self.degree - sum(powers)) for powers in self.monomials]
+        self._factors = np.array([np.repeat(np.arange(domain.k + 1), powers) for powers in padded]).T
         self._is_full = np.array_equal(self.weights, np.eye(len(self.monomials)))
 
     def terms(self, points: Floats) -> Floats:
@@ -67,7 +70,11 @@ class Response(Objective):
         return self._in_terms(polynomials.gradients(self.monomials, points))
 
     def values(self, coefficients: Floats, points: Floats) -> Floats:
-        return np.vecdot(self.terms(np.atleast_2d(points)), coefficients)
+        # A row for each monomial, since NumPy is slow along a short last axis.
+        axes = np.atleast_2d(points).T
+        axes = np.ascontiguousarray(np.vstack([axes, np.ones_like(axes[0])]))
+        rows = reduce(np.multiply, (axes[factors] for factors in self._factors))
+        return np.einsum("q...,q...->...", rows, self.in_monomials(np.atleast_2d(coefficients).T))
 
     def maximise(self, coefficients: Floats, *, thorough: bool = False) -> Floats:
         if self.degree == 2:

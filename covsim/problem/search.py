@@ -9,11 +9,10 @@ from scipy.spatial import KDTree
 from ..kernels.jit import Floats, Ints
 from ..kernels.lanes import DOUBLES
 from ..kernels.search import Scan, search
-from ..kernels.step import Program
+from ..kernels.step import Program, aligned
 from ..kernels.terrain import Terrain
 from ..kernels.walls import Walls
-
-Monomial = tuple[int, ...]
+from .polynomials import Exponents
 
 _LEVELS = (33, 11, 7, 5, 4, 4)  # of the lattice of starts in 1 to 6 coordinates, up to degree 3
 _MOST_STARTS = 5000  # higher degrees get more levels, within this
@@ -76,7 +75,7 @@ class Search:
         roundness = _padded(self._roundness[None, :])[: int(self._roundness.any())]
         program = Program.blank(responses + len(roundness) + len(self._offsets), k)
         program.rows[responses + len(roundness) :, :k] = -self._normals
-        derivatives = np.zeros((responses, (self._sloped + k * self._curved) * DOUBLES))
+        derivatives = aligned(responses * (self._sloped + k * self._curved)).reshape(responses, -1)
         room = np.zeros((responses, size)), derivatives, np.ones(size), np.zeros((responses, 3))
         terrain = Terrain(self._parents, self._sloped, self._curved, self._offsets, roundness, ramps, *room)
         stacked = np.array(coefficients, dtype=float, order="C").reshape(responses, self._scan.recoding.shape[1], -1)
@@ -118,28 +117,28 @@ class Search:
 
 
 def _padded(points: Floats) -> Floats:
-    padded = np.zeros((len(points), DOUBLES))
+    padded = aligned(len(points))
     padded[:, : points.shape[1]] = points
     return padded
 
 
-def _moved(powers: Monomial, j: int, by: int) -> Monomial:
+def _moved(powers: Exponents, j: int, by: int) -> Exponents:
     return (*powers[:j], powers[j] + by, *powers[j + 1 :])
 
 
-def _parents(monomials: list[Monomial]) -> Ints:
-    factors = [int(np.argmax(powers)) for powers in monomials[1:]]
-    pairs = [(monomials.index(_moved(powers, j, -1)), j) for powers, j in zip(monomials[1:], factors, strict=True)]
+def _parents(monomials: list[Exponents]) -> Ints:
+    axes = [powers.index(max(powers)) for powers in monomials[1:]]
+    pairs = [(monomials.index(_moved(powers, j, -1)), j) for powers, j in zip(monomials[1:], axes, strict=True)]
     return np.array([(0, 0), *pairs], dtype=np.int64)
 
 
-def _recoded(old: Monomial, new: Monomial, centre: Floats, half: Floats) -> float:
+def _recoded(old: Exponents, new: Exponents, centre: Floats, half: Floats) -> float:
     """The coefficient of u^new in (centre + half u)^old."""
     parts = zip(old, new, centre.tolist(), half.tolist(), strict=True)
     return float(prod(comb(n, i) * middle ** (n - i) * unit**i if i <= n else 0 for n, i, middle, unit in parts))
 
 
-def _links(monomials: list[Monomial], sloped: int, curved: int) -> Ints:
+def _links(monomials: list[Exponents], sloped: int, curved: int) -> Ints:
     k, number = len(monomials[0]), {powers: i for i, powers in enumerate(monomials)}
     vectors = [(powers, 1) for powers in monomials[:sloped]]
     vectors += [(_moved(powers, j, 1), powers[j] + 1) for j in range(k) for powers in monomials[:curved]]
