@@ -15,9 +15,9 @@ from .step import Program, aligned, best_step, make_concave
 from .terrain import BEST, FALL, PLAIN, RISE, SCALE, SPAN, WEIGHT, Terrain, inside, survey, unscaled, visit
 
 _FIRST_FLOOR, _LAST_FLOOR = 0.05, 1e-7  # of a ramp, below which its log is continued
-_HOPE = 3.0  # a climb is taken to rise by at most this many times the fall from its start to a neighbour
+_SHORT = 0.2
 _STRIDE = 0.5  # the longest step, so that a climb stays on its own hill
-_CONVERGED = 1e-10
+_CONVERGED = 5e-10
 _ROUNDING = 1e-14
 _PERFECT = -1e-12  # a log desirability that cannot be bettered
 _SAME_HILL, _AIM = 0.02, 0.2  # a step aimed this near the best peak, plus this share of its length, would lead to it
@@ -28,9 +28,20 @@ class Scan(NamedTuple):
 
     starts: Floats  # (s, lanes)
     neighbours: Ints  # (s, any)
+    optimism: float  # a climb is taken to rise by at most this many times the fall from its start to a neighbour
     monomials: Floats  # (s, M) at the starts
     recoding: Floats  # (M, given): coefficients in coded units from those given
     links: Ints  # (any, 3): a place among the derivatives, the coefficient that goes there, and its multiplier
+
+
+@inlined
+def _is_futile(terrain: Terrain, program: Program, step: Any, miss: Any, deficit: float) -> bool:
+    """Whether a step, which ends `miss` from the best peak so far, leads to that peak or to a lower one."""
+    length = np.sqrt(total(step * step))
+    if total(miss * miss) < (_SAME_HILL + _AIM * min(length, 1.0)) ** 2:
+        return True
+    # A short step foretells a smooth peak: this is four times the rise of a quadratic to its top.
+    return not len(terrain.ramps) and length < _SHORT and 2 * total(load(program.rows, (0, 0)) * step) < deficit
 
 
 @inlined
@@ -64,13 +75,12 @@ def _climb(terrain: Terrain, program: Program, point: Any, floor: float, rival: 
             break
         step, swerve = best_step(program), filled(program.rows, 0.0)
         length = np.sqrt(total(step * step))
-        if not length > 1e-3 * _CONVERGED:
+        if not length > 1e-4 * _CONVERGED:
             break
-        miss = point + step - rival
-        if height < record and total(miss * miss) < (_SAME_HILL + _AIM * min(length, 1.0)) ** 2:
+        if height < record and _is_futile(terrain, program, step, point + step - rival, record - height):
             return point, -np.inf, 1.0
         # Newton's steps shrink quadratically, which foretells the length of the next.
-        final = length < _CONVERGED or (length < 1e-5 and length**3 < _CONVERGED * min(last, 1e-2) ** 2)
+        final = length < _CONVERGED or (length < 1e-4 and length**3 < _CONVERGED * min(last, 1e-2) ** 2)
         share, last, fresh, straight = min(1.0, _STRIDE / length), length, False, True
     return point, height, lowest
 
@@ -118,15 +128,15 @@ def _add_heights(ramps: Floats, r: int, values: Floats, heights: Floats) -> None
 
 
 @inlined
-def _rate(neighbours: Ints, heights: Floats, hopes: Floats, highest: Floats) -> None:
+def _rate(scan: Scan, heights: Floats, hopes: Floats, highest: Floats) -> None:
     """How high a climb from each start might get, and the number of the highest start."""
     record, number = filled(heights, -np.inf), filled(heights, 0.0)
     for s in range(len(heights)):
         height = top = bottom = load(heights, (s, 0))
-        for j in range(neighbours.shape[1]):
-            other = load(heights, (neighbours[s, j], 0))
+        for j in range(scan.neighbours.shape[1]):
+            other = load(heights, (np.uint64(scan.neighbours[s, j]), 0))
             top, bottom = larger(other, top), if_above(bottom, other, other, bottom)
-        store(hopes, (s, 0), if_above(top, height, -np.inf, height + _HOPE * (height - bottom)))
+        store(hopes, (s, 0), if_above(top, height, -np.inf, height + scan.optimism * (height - bottom)))
         record, number = larger(height, record), if_above(height, record, float(s), number)
     store(highest, (0,), number)
 
@@ -155,7 +165,9 @@ def _best_peak(
             peaks[s, DOUBLES - 1] = height
         if height > record:
             best, record = point, np.inf if len(terrain.ramps) and height > _PERFECT else height
-        while waiting < len(starts) and (waiting == first or not (thorough or hopes[np.uint64(waiting), lane] > record)):
+        while waiting < len(starts) and (
+            waiting == first or not (thorough or hopes[np.uint64(waiting), lane] > record)
+        ):
             waiting += 1
         s, waiting = waiting, waiting + 1
     return best
@@ -182,7 +194,7 @@ def search(coefficients: Floats, scan: Scan, terrain: Terrain, program: Program,
             _multiply(scan.monomials, coded[r], values)
             if len(terrain.ramps):
                 _add_heights(terrain.ramps, r, values, heights)
-        _rate(scan.neighbours, heights, hopes, highest)
+        _rate(scan, heights, hopes, highest)
         for lane in range(min(DOUBLES, count - block)):
             _load_surface(terrain, scan.links, coded, lane)
             best = _best_peak(terrain, program, scan.starts, int(highest[lane]), hopes, lane, peaks)

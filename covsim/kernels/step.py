@@ -90,21 +90,21 @@ def make_concave(program: Program, scale: float) -> bool:
 
     Stiffness across the rows that the last step held comes first: while they stay held, the step is still Newton's.
     """
-    shift = 1e-10 * scale
+    shift, pivot = 1e-10 * scale, 0.0
     for attempt in range(40):
-        floor = (1e-3 if attempt == 0 else 1e-11) * scale
-        pivot = _invert(program, floor)
-        if pivot > floor:
-            return True
-        if attempt < 2:
+        if attempt < 3:
             for i in range(len(program.rows)):
-                if program.held[i]:
+                if program.held[i] and (attempt or program.most[i] == np.inf):  # on a kink it disturbs the pull
                     row = load(program.rows, (i, 0))
-                    add_outer(program.bend, (2, 50)[attempt] * scale / total(row * row), program.rows, i)
+                    add_outer(program.bend, (50 if attempt == 2 else 2) * scale / total(row * row), program.rows, i)
         else:
             shift = max(4 * shift, min(-1.5 * pivot, 0.1 * scale))
             for j in range(len(program.bend)):
                 store(program.bend, (j, 0), load(program.bend, (j, 0)) + shift * load(program.axes, (j, 0)))
+        floor = (1e-11 if attempt else 1e-3) * scale
+        pivot = _invert(program, floor)
+        if pivot > floor:
+            return True
     return False
 
 

@@ -45,6 +45,7 @@ class Search:
         self._scan = Scan(
             _padded(starts),
             neighbours,
+            1.0 if len(self._half) <= 2 else 3.0,  # the coarser lattice says less about what lies between its points
             np.prod(starts[:, None, :] ** np.array(monomials), axis=2),
             np.array([[_recoded(old, new, walls.centre, self._half) for old in given] for new in monomials]),
             _links(monomials, self._sloped, self._curved),

@@ -13,7 +13,7 @@ from covsim.study.resolve import resolve
 from .measure import Measure, compare, one_core, study, through_engine
 from .peers import EDGE, B
 
-_UNIT, _SEARCHED = 2000, 100  # experiments on each surface
+_UNIT, _SEARCHED = 2048, 128  # experiments on each surface
 _LOOPED = 200  # of an experiment's maximisations; the time is scaled up to all of them
 _DESIGNS = {"four-levels": {"kind": "factorial", "levels": 4}}
 
