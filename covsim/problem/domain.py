@@ -147,6 +147,12 @@ class Domain(Span, ABC):
             curved = np.where(a > 0, (np.sqrt(np.maximum(b * b + a * (1 - c), 0)) - b) / a, np.inf)
         return np.maximum(np.minimum(flat.min(axis=-1, initial=np.inf), curved), 0)
 
+    def furthest(self, directions: Floats) -> Floats:
+        """For each of the (m, k) directions, a point of the domain that lies furthest along it."""
+        coefficients = np.zeros(((self.k + 1) * (self.k + 2) // 2, len(directions)))
+        coefficients[1 : self.k + 1] = directions.T
+        return self.maximise_quadratics(coefficients).T
+
     def from_cube(self, unit: Floats) -> Floats:
         """A map of the unit cube onto the domain, surface to surface. It does not preserve volume."""
         offsets = (unit - 0.5) * self.width

@@ -1,0 +1,111 @@
+"""What is drawn on a panel: a domain's border, contours, marks and shaded regions."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Polygon
+from matplotlib.ticker import MaxNLocator
+
+from ...kernels.jit import Floats
+from ...problem.span import Span
+from ...regions.shades import Shade
+from ...regions.views import View, grid_over, nearest_within
+from .sheet import Carry, Panel, Sheet
+from .style import COLOURS, INK
+
+GREY = "#8a8a8a"
+TRUTH = {"marker": "x", "color": "black", "markersize": 9, "markeredgewidth": 2, "zorder": 5}
+FITTED = {"marker": "*", "color": COLOURS[1], "markersize": 13, "markeredgecolor": "white", "zorder": 5}
+RUNS = {"marker": "o", "color": INK, "markersize": 4.5, "markerfacecolor": "white"}
+
+_MOST_RIM_STEPS = 2000
+
+
+def mark(ax: Axes, places: Floats, look: dict[str, Any]) -> Line2D:
+    return ax.add_line(Line2D(*np.reshape(places, (-1, 2)).T, **{"linestyle": "", "zorder": 4, **look}))
+
+
+def tint(colour: str) -> dict[str, Any]:
+    return {"facecolor": to_rgba(colour, 0.25), "edgecolor": colour}
+
+
+class Layers:
+    """Draws one domain on one panel. `natural` takes its coordinates to settings of the factors."""
+
+    def __init__(self, sheet: Sheet, panel: Panel, view: View, natural: Carry) -> None:
+        self.legend, self.panel, self.ax, self.view, self.natural = sheet.legend, panel, panel.ax, view, natural
+
+    def marks(self, settings: Floats, label: str, look: dict[str, Any]) -> None:
+        shown = self.panel.shown
+        is_shown = (np.abs(settings - (shown.lower + shown.upper) / 2) <= 0.54 * shown.width)[..., self.panel.pair]
+        if len(places := np.unique(self.panel.place(settings[is_shown.all(axis=-1)]), axis=0)):
+            self.legend.setdefault(label, mark(self.ax, places, {"clip_on": False, "in_layout": False, **look}))
+
+    def border(self, corners: Floats) -> None:
+        look = {"linestyle": "--", "color": INK, "linewidth": 0.6, "zorder": 2}
+        self.legend["domain"] = mark(self.ax, self._place(np.vstack([corners, corners[:1]])), look)
+
+    def contours(self, height: Carry, count: int, nodes: int) -> None:
+        """About `count` labelled contours of a function of the coordinates, in the slice."""
+        grid, heights = self._over_slice(height, nodes)
+        if heights.count() and np.ptp(heights) > 1e-12 * np.abs(heights).max():
+            levels = MaxNLocator(count + 1, steps=[1, 2, 2.5, 5, 10]).tick_values(heights.min(), heights.max())
+            self._lines(grid, heights, levels, colors=GREY, linewidths=0.7, linestyles="solid")
+
+    def limits(self, height: Carry, levels: tuple[float, ...], label: str, colour: str, nodes: int) -> None:
+        if self._lines(*self._over_slice(height, nodes), np.array(levels), colors=colour, linestyles="dashdot"):
+            self.legend[label] = Line2D([], [], color=colour, linestyle="dashdot")
+
+    def plateau(self, height: Carry, least: float, label: str, colour: str, nodes: int) -> None:
+        grid, heights = self._over_slice(height, nodes)
+        if (heights >= least).any():
+            self._clip(self.ax.contourf(*grid.T, heights.T, [least, np.inf], colors=[to_rgba(colour, 0.5)], zorder=1.5))
+            self.legend[label] = Patch(facecolor=to_rgba(colour, 0.5))
+
+    def shade(self, shade: Shade, label: str, colour: str) -> None:
+        grid, look = self._place(shade.grid), tint(colour)
+        self.legend[label] = Patch(**look)
+        if (shade.excess <= 0).any():
+            fill = self.ax.contourf(*grid.T, shade.excess.T, [shade.excess.min() - 1, 0], zorder=1)
+            fill.set(**look, linewidth=1.2, antialiased=True)
+            self._clip(fill, shade.border)
+        # The border cuts off the outline, and a region may lie wholly on it, with no area to fill.
+        corners = np.vstack([shade.border, shade.border[:1]])
+        way = np.append(0, np.linalg.norm(np.diff(corners, axis=0) / shade.window.width, axis=1).cumsum())
+        stops = np.union1d(way, np.linspace(0, way[-1], _MOST_RIM_STEPS))
+        rim = np.column_stack([np.interp(stops, way, column) for column in corners.T])
+        stroke = {"linestyle": "-", "color": colour, "linewidth": 2.2, "solid_capstyle": "round", "zorder": 2.5}
+        mark(self.ax, np.where(shade.covers(rim)[:, None], self._place(rim), np.nan), stroke)
+
+    def _place(self, places: Floats) -> Floats:
+        return self.panel.place(self.natural(self.view.lift(places)))
+
+    def _over_slice(self, height: Carry, nodes: int) -> tuple[Floats, np.ma.MaskedArray]:
+        """A grid over what the panel shows of the slice, and the heights on it."""
+        pair, shown = list(self.view.pair), self.panel.shown
+        low, high = self.natural(self.view.lift(np.array([[0.0, 0], [1, 1]])))[:, pair]
+        ends = np.array([shown.lower - 0.04 * shown.width, shown.upper + 0.04 * shown.width])[:, pair]
+        grid = grid_over(Span.around(np.clip((ends - low) / (high - low), 0, 1)), nodes)
+        heights = np.full(grid.shape[:2], np.nan)
+        if (grid[-1, -1] > grid[0, 0]).all():
+            is_near = nearest_within(self.view.section, grid)[1]
+            with np.errstate(all="ignore"):  # just outside the domain, a function need not be defined
+                heights[is_near] = height(self.view.lift(grid[is_near])) if is_near.any() else []
+        return self._place(grid), np.ma.masked_invalid(heights)
+
+    def _lines(self, grid: Floats, heights: np.ma.MaskedArray, levels: Floats, **look: Any) -> bool:
+        if not heights.count() or not len(levels := levels[(levels > heights.min()) & (levels < heights.max())]):
+            return False
+        lines = self.ax.contour(*grid.T, heights.T, levels, zorder=2, **look)
+        for text in self.ax.clabel(lines, fontsize=7, fmt="%.8g"):
+            text.set_in_layout(False)
+        self._clip(lines)
+        return True
+
+    def _clip(self, artist: Any, corners: Floats | None = None) -> None:
+        corners = self.view.section if corners is None else corners
+        artist.set_clip_path(Polygon(self._place(corners), transform=self.ax.transData))
+        artist.set(clip_box=self.ax.bbox, in_layout=False)
