@@ -37,18 +37,22 @@ class Outline:
         self.progress: Progress = progress or (lambda stage, share: None)
 
     def levels(self, points: Floats) -> Floats:
-        """Covering levels: exact near this one in one or two coordinates, where that is affordable; else rough."""
-        if not len(points):
-            return np.zeros(0)
-        return sharp_level(self.region, self.level, points) if self.domain.k <= 2 else self.region.rough_level(points)
+        """Rough covering levels. Only the region's extremes are settled with exact ones."""
+        return self.region.rough_level(points) if len(points) else np.zeros(0)
 
     def inside(self, points: Floats) -> np.ndarray:
         return self.levels(points) <= self.level
 
     @cached_property
     def members(self) -> Floats:
-        """Points all over the region, with the least and greatest of every factor among them."""
-        return np.vstack([self._seeds, self._extremes])
+        """Points all over the region, from the deepest to those with the least and greatest of every factor."""
+        if not len(self._seeds):
+            return self._seeds
+        # A seed that would widen the extent must be inside exactly, not only roughly.
+        seeds, to_factors = self._seeds, self.domain.to_factors
+        if not (kept := Span.around(to_factors(self._extremes)).contains(to_factors(seeds))).all():
+            kept[~kept] = sharp_level(self.region, self.level, seeds[~kept]) <= self.level
+        return np.vstack([seeds[kept], self._extremes])
 
     @cached_property
     def extent(self) -> Span | None:
@@ -57,24 +61,25 @@ class Outline:
 
     @cached_property
     def _seeds(self) -> Floats:
-        """Members in every piece worth the name: pieces gather where a plausible surface has its optimum."""
+        """Members of every piece, the deepest first. Pieces gather where a plausible surface has its optimum."""
         self.progress("Finding the region", 0.0)
         fit, count, rng = self.region.fit, _SEEDS_PER_FACTOR * max(self.domain.k, 2), np.random.default_rng(0)
         changes = (fit.plausible(rng, count) - fit.coefficients) * rng.uniform(0.2, 2.2, (count, 1))
         plausible = fit.objective.optima(fit.coefficients + changes)
         points = np.vstack([self.region.landmarks()[:_MOST_LANDMARKS], plausible, self.domain.spread(count)])
         points = np.unique(points[self.domain.contains(points)], axis=0)
-        return points[sharp_level(self.region, self.level, points) <= self.level]
+        levels = self.levels(points)
+        return points[np.argsort(levels.round(6), kind="stable")[: np.count_nonzero(levels <= self.level)]]
 
     @cached_property
     def _extremes(self) -> Floats:
         """For each factor that varies, the members with its least and greatest value."""
         rng, found = np.random.default_rng(1), []
-        axes = [axis for axis in np.array(self.domain.frame.axes).T if axis.any() and len(self._seeds)]
+        axes = [axis for axis in np.array(self.domain.frame.axes).T if axis.any()]
         for axis, side in product(axes, (-1, 1)):
             found.append(self._settle(self._climb(side * axis, rng), side * axis))
             self.progress("Finding the region", len(found) / (2 * len(axes)))
-        return np.reshape(found, (-1, self.domain.k))
+        return np.array(found)
 
     def _climb(self, up: Floats, rng: np.random.Generator) -> Floats:
         """Differential evolution towards one side: the climbers take the shape of the cap that they are in."""
@@ -118,8 +123,12 @@ class Outline:
     def _settle(self, point: Floats, up: Floats) -> Floats:
         """Move a point found with rough levels up or down, onto the edge of the exact region."""
         reach = 0.04 * max(np.ptp(self._seeds @ up), 1e-3 * self.domain.width @ np.abs(up)) / (up @ up)
-        for offsets in (np.arange(8, -9, -1) / 8, np.arange(8, -1, -1) / 64):
-            line = self.domain.clip(point + np.outer(reach * offsets, up))
-            held = (each for each in line if sharp_level(self.region, self.level, each[None])[0] <= self.level)
-            point = next(held, point)
+        start, offset = point, 0.0
+        for step in 0.5 ** np.arange(1, 9):
+            trial = self.domain.clip(start + offset * reach * up)
+            if offset > 0 and (trial == start).all():  # it is against a wall
+                break
+            if holds := sharp_level(self.region, self.level, trial[None])[0] <= self.level:
+                point = trial
+            offset += step if holds else -step
         return point

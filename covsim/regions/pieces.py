@@ -55,7 +55,7 @@ def _hold(outline: Outline, starts: Floats, ends: Floats, lengths: Floats, bend:
         if bend:
             wanted = (1 - shares) * load(starts[links]) + shares * load(ends[links])
             probes = centre + (probes - centre) * wanted / load(probes)
-        within = outline.region.rough_level(domain.clip(probes.reshape(-1, domain.k))) <= ceiling
+        within = outline.levels(domain.clip(probes.reshape(-1, domain.k))) <= ceiling
         holds[links] = within.reshape(-1, len(links)).all(axis=0)
     return holds
 

@@ -70,7 +70,6 @@ class _Search:
     def _seed(self, pairs: list) -> None:
         """Start each node that has members in its cell from the deepest of them."""
         members, count = self.outline.members, self.shape[1]
-        members = members[np.argsort(self.outline.levels(members), kind="stable")]
         cells = [np.rint(window.to_unit(view.project(members)) * (count - 1)) @ [count, 1] for view, window in pairs]
         nodes, first = np.unique(cells + np.arange(len(pairs))[:, None] * count**2, return_index=True)
         nodes = nodes.astype(int)

@@ -21,7 +21,8 @@ TRUTH = {"marker": "x", "color": "black", "markersize": 9, "markeredgewidth": 2,
 FITTED = {"marker": "*", "color": COLOURS[1], "markersize": 13, "markeredgecolor": "white", "zorder": 5}
 RUNS = {"marker": "o", "color": INK, "markersize": 4.5, "markerfacecolor": "white"}
 
-_MOST_RIM_STEPS = 2000
+_RIM_STEPS = 2000
+_UNCLIPPED = {"clip_on": False, "in_layout": False}
 
 
 def mark(ax: Axes, places: Floats, look: dict[str, Any]) -> Line2D:
@@ -42,7 +43,7 @@ class Layers:
         shown = self.panel.shown
         is_shown = (np.abs(settings - (shown.lower + shown.upper) / 2) <= 0.54 * shown.width)[..., self.panel.pair]
         if len(places := np.unique(self.panel.place(settings[is_shown.all(axis=-1)]), axis=0)):
-            self.legend.setdefault(label, mark(self.ax, places, {"clip_on": False, "in_layout": False, **look}))
+            self.legend.setdefault(label, mark(self.ax, places, look | _UNCLIPPED))
 
     def border(self, corners: Floats) -> None:
         look = {"linestyle": "--", "color": INK, "linewidth": 0.6, "zorder": 2}
@@ -51,7 +52,7 @@ class Layers:
     def contours(self, height: Carry, count: int, nodes: int) -> None:
         """About `count` labelled contours of a function of the coordinates, in the slice."""
         grid, heights = self._over_slice(height, nodes)
-        if heights.count() and np.ptp(heights) > 1e-12 * np.abs(heights).max():
+        if heights.count() and heights.max() - heights.min() > 1e-12 * np.abs(heights).max():
             levels = MaxNLocator(count + 1, steps=[1, 2, 2.5, 5, 10]).tick_values(heights.min(), heights.max())
             self._lines(grid, heights, levels, colors=GREY, linewidths=0.7, linestyles="solid")
 
@@ -69,16 +70,17 @@ class Layers:
         grid, look = self._place(shade.grid), tint(colour)
         self.legend[label] = Patch(**look)
         if (shade.excess <= 0).any():
-            fill = self.ax.contourf(*grid.T, shade.excess.T, [shade.excess.min() - 1, 0], zorder=1)
-            fill.set(**look, linewidth=1.2, antialiased=True)
+            levels = [shade.excess.min() - 1, 0]
+            fill = self.ax.contourf(*grid.T, shade.excess.T, levels, colors=[look["facecolor"]], zorder=1)
+            fill.set(edgecolor=colour, linewidth=1.2, antialiased=True)
             self._clip(fill, shade.border)
         # The border cuts off the outline, and a region may lie wholly on it, with no area to fill.
         corners = np.vstack([shade.border, shade.border[:1]])
         way = np.append(0, np.linalg.norm(np.diff(corners, axis=0) / shade.window.width, axis=1).cumsum())
-        stops = np.union1d(way, np.linspace(0, way[-1], _MOST_RIM_STEPS))
+        stops = np.union1d(way, np.linspace(0, way[-1], _RIM_STEPS))
         rim = np.column_stack([np.interp(stops, way, column) for column in corners.T])
-        stroke = {"linestyle": "-", "color": colour, "linewidth": 2.2, "solid_capstyle": "round", "zorder": 2.5}
-        mark(self.ax, np.where(shade.covers(rim)[:, None], self._place(rim), np.nan), stroke)
+        stroke = {"linestyle": "-", "color": colour, "linewidth": 2.2, "solid_capstyle": "round", "zorder": 2.6}
+        mark(self.ax, np.where(shade.covers(rim)[:, None], self._place(rim), np.nan), stroke | _UNCLIPPED)
 
     def _place(self, places: Floats) -> Floats:
         return self.panel.place(self.natural(self.view.lift(places)))

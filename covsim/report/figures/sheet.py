@@ -64,8 +64,9 @@ class Sheet:
 
     def finish(self, title: str) -> Figure:
         width = self.figure.get_figwidth()
-        longest = max(map(len, self.legend))
-        columns = max(int(width / (0.6 + 0.065 * longest)), 1)
+        inches = np.array([0.6 + 0.062 * len(label) for label in self.legend])
+        fitting = (n for n in range(len(inches), 0, -1) if sum(map(max, np.array_split(inches, n))) < width)
+        columns = next(fitting, 1)
         self.figure.legend(list(self.legend.values()), list(self.legend), loc="outside lower center", ncols=columns)
         lines = (textwrap.fill(printable(line), int(12 * width)) for line in title.split("\n"))
         self.figure.suptitle("\n".join(lines), fontsize="medium")
