@@ -79,7 +79,8 @@ class _Search:
     def advance(self) -> bool:
         """One round. False once every node on the edge is at rest."""
         inside = self.levels <= self.outline.level
-        on_edge = (inside[self.neighbours] != inside[:, None]).any(axis=1) | (self.is_seeded & ~inside)
+        on_edge = ((inside[self.neighbours] != inside[:, None]) & self.is_near[self.neighbours]).any(axis=1)
+        on_edge |= self.is_seeded & ~inside
         if not len(nodes := np.flatnonzero(on_edge & self.is_near & (self.idle < _PATIENCE))):
             return False
         before, rng, rows = excess_over(self.outline.level, self.levels[nodes]), self.rng, np.arange(len(nodes))
@@ -106,7 +107,7 @@ class _Search:
         self._try(outside, np.where(rng.random(others.shape) < 0.5, others, self.points[outside]))
 
         gained = excess_over(self.outline.level, self.levels[nodes]) < before - _GAIN
-        self.idle[nodes] = np.where(gained, 0, self.idle[nodes] + 1)
+        self.idle[nodes] = np.where(gained, 0, self.idle[nodes] + 1) + 2 * inside[nodes]  # these only place the edge
         woken = self.neighbours[nodes[gained]]
         self.idle[woken] = np.minimum(self.idle[woken], _PATIENCE - 2)
         return True

@@ -11,8 +11,9 @@ from .views import View, factor_pairs, grid_over, nearest_within
 
 _MARGIN = 0.06  # of the region's extent, on each side
 _CAP = 1.0
-_NODES = {2: 101, 3: 61}  # along each side of a slice, by the number of coordinates
-_FEWEST_NODES = 41
+_CELLS = {2: 56, 3: 32}  # along each side of a slice, by the number of coordinates
+_FEWEST_CELLS = 20
+_SPLIT = 3  # a cell on the region's edge is cut into this many along each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +72,28 @@ def views_of(outline: Outline) -> list[View]:
 
 def slices(outline: Outline) -> dict[tuple[int, int], Shade]:
     """For each pair of factors, the region with the others held at the fitted optimum."""
-    domain, views, shades = outline.domain, views_of(outline), {}
+    views, shades = views_of(outline), {}
     for view in views:
-        places = view.project(outline.members)
-        window = window_around(places)
-        nodes, is_near = nearest_within(view.section, grid_over(window, _NODES.get(domain.k, _FEWEST_NODES)))
-        levels = np.full(is_near.shape, np.inf)
-        levels[is_near] = outline.levels(domain.clip(view.lift(nodes[is_near])))
-        shade = shades[view.pair] = Shade(view, view.section, window, excess_over(outline.level, levels))
-        shade.include(places[(np.abs(view.lift(places) - outline.members) < 1e-9 * domain.width).all(axis=1)])
+        shades[view.pair] = _slice(outline, view)
         outline.progress("Drawing the region", len(shades) / len(views))
     return shades
+
+
+def _slice(outline: Outline, view: View) -> Shade:
+    domain, places = outline.domain, view.project(outline.members)
+    window, cells = window_around(places), _CELLS.get(domain.k, _FEWEST_CELLS)
+    places = places[(np.abs(view.lift(places) - outline.members) < 1e-9 * domain.width).all(axis=1)]
+
+    def measured(excess: Floats, wanted: np.ndarray | bool) -> Shade:
+        nodes, is_near = nearest_within(view.section, grid_over(window, len(excess)))
+        levels = outline.levels(domain.clip(view.lift(nodes[is_near & wanted])))
+        excess[is_near & wanted] = excess_over(outline.level, levels)
+        shade = Shade(view, view.section, window, excess)
+        shade.include(places)
+        return shade
+
+    coarse = measured(np.full((cells + 1, cells + 1), _CAP), True).excess
+    gaps = np.abs(np.arange(cells * _SPLIT + 1)[:, None] / _SPLIT - np.arange(cells + 1))  # from fine nodes to coarse
+    weights, nearby = np.maximum(1 - gaps, 0), 1.0 * (gaps <= 1)
+    near_inside, near_outside = (nearby @ side @ nearby.T > 0 for side in (coarse <= 0, coarse > 0))
+    return measured(weights @ coarse @ weights.T, near_inside & near_outside)

@@ -60,11 +60,13 @@ class Layers:
         if self._lines(*self._over_slice(height, nodes), np.array(levels), colors=colour, linestyles="dashdot"):
             self.legend[label] = Line2D([], [], color=colour, linestyle="dashdot")
 
-    def plateau(self, height: Carry, least: float, label: str, colour: str, nodes: int) -> None:
+    def plateau(self, height: Carry, least: float, label: str, colour: str, nodes: int) -> bool:
+        """Fill where the function is at least `least`, and say whether there is such an area."""
         grid, heights = self._over_slice(height, nodes)
-        if (heights >= least).any():
+        if has_area := bool((heights >= least).any()):
             self._clip(self.ax.contourf(*grid.T, heights.T, [least, np.inf], colors=[to_rgba(colour, 0.5)], zorder=1.5))
             self.legend[label] = Patch(facecolor=to_rgba(colour, 0.5))
+        return has_area
 
     def shade(self, shade: Shade, label: str, colour: str) -> None:
         grid, look = self._place(shade.grid), tint(colour)

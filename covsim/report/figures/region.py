@@ -24,9 +24,11 @@ from .style import COLOURS, INK, styled
 Measured = tuple[Experiment, Outline]
 
 _THIN = 0.1  # a region narrower than this share of a factor's range is zoomed in on
+_WIDE = 0.4  # but not along factors in which it is wider than this
 _MOST_DRAWS = 3000
 _DRAWS = {"marker": "o", "color": INK, "markersize": 1.7, "markeredgewidth": 0, "alpha": 0.45, "zorder": 3}
 _IDEAL = {"marker": "o", "color": "#F0C800", "markersize": 4, "markeredgewidth": 0, "zorder": 3}
+_IDEAL_LABEL = "desirability = 1"
 _LIMIT_COLOURS = (*COLOURS[2:5], "#7B4FA3", "#8C510A", COLOURS[6])
 
 
@@ -37,7 +39,7 @@ def region_figure(
     """`truth` is the true optimum, in the domain's coordinates."""
     sheet, remarks = _sheet([(experiment, outline)], slices)
     k, optimum = outline.domain.k, experiment.fit.optimum
-    points = {"fitted optimum": (optimum[None], FITTED), "desirability 1": (experiment.ideal, _IDEAL)}
+    points = {"fitted optimum": (optimum[None], FITTED), _IDEAL_LABEL: (experiment.ideal, _IDEAL)}
     points |= {} if truth is None else {"true optimum": (truth[None], TRUTH)}
     if k == 1:
         _draw_curve(sheet, experiment, outline, "region", COLOURS[0], points)
@@ -49,7 +51,9 @@ def region_figure(
         for (name, predict, values), colour in zip(experiment.limits, cycle(_LIMIT_COLOURS)):
             layers.limits(predict, values, f"limits of {printable(name)}", colour, nodes)
         if len(experiment.ideal):
-            layers.plateau(experiment.predict, 1 - TIE, "desirability 1", str(_IDEAL["color"]), 3 * nodes)
+            has_area = layers.plateau(experiment.predict, 1 - TIE, _IDEAL_LABEL, str(_IDEAL["color"]), 3 * nodes)
+            if has_area and k == 2:  # otherwise dots show the set: it is a curve, or reaches beyond the slice
+                points.pop(_IDEAL_LABEL, None)
         layers.marks(experiment.runs, "runs", RUNS)
         for label, (coordinates, look) in points.items():
             layers.marks(experiment.natural(coordinates), label, look)
@@ -84,16 +88,15 @@ def _sheet(measured: list[Measured], slices: bool) -> tuple[Sheet, list[str]]:
     whole = Span.around(np.vstack([rows for each, _ in measured for rows in (each.runs, each.box.low, each.box.high)]))
     members = np.vstack([experiment.natural(outline.members) for experiment, outline in measured])
     extent = Span.around(members) if len(members) else whole
-    is_thin = (extent.width < _THIN * whole.width) & (extent.width > 1e-9 * whole.width)
-    is_thin &= np.isin(np.arange(whole.k), varying_factors(domain))
+    has_width = (extent.width > 1e-9 * whole.width) & np.isin(np.arange(whole.k), varying_factors(domain))
+    closer = has_width & (extent.width < _WIDE * whole.width)
     zoom, remarks = None, []
-    if is_thin.any() and domain.k > 1:
-        closer = (extent.width > 1e-9 * whole.width) if domain.k == 2 else is_thin
+    if (has_width & (extent.width < _THIN * whole.width)).any():
         near = np.array([extent.lower - 0.25 * extent.width, extent.upper + 0.25 * extent.width])
         zoom = Span.around(np.where(closer, near.clip(whole.lower, whole.upper), [whole.low, whole.high]))
     if domain.k > 2:
         remarks.append("Slices through the optimum." if slices else "Projections.")
-        remarks += [f"Zoomed in on {', '.join(np.array(first.factors)[is_thin])}."] if zoom else []
+        remarks += [f"Zoomed in on {', '.join(np.array(first.factors)[closer])}."] if zoom else []
     return Sheet(domain, first.natural, first.factors, whole, zoom), remarks
 
 

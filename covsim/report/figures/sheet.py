@@ -57,14 +57,12 @@ class Sheet:
             self.figure.set_size_inches(side, side + 0.8)
             cells = self.figure.add_gridspec(len(factors) - 1, len(factors) - 1)
             for a, b in pairs:
-                ax = self._add_plane(cells[factors.index(b) - 1, factors.index(a)], (a, b), zoom or whole, ticks=4)
-                ax.label_outer()
-                # The outer panels set the margins, and measuring the others would only take time.
-                ax.set_in_layout(a == factors[0] or b == factors[-1])
+                cell = cells[factors.index(b) - 1, factors.index(a)]
+                self._add_plane(cell, (a, b), zoom or whole, ticks=4).label_outer(remove_inner_ticks=True)
 
     def finish(self, title: str) -> Figure:
         width = self.figure.get_figwidth()
-        inches = np.array([0.6 + 0.062 * len(label) for label in self.legend])
+        inches = np.array([0.7 + 0.064 * len(label) for label in self.legend])
         fitting = (n for n in range(len(inches), 0, -1) if sum(map(max, np.array_split(inches, n))) < width)
         columns = next(fitting, 1)
         self.figure.legend(list(self.legend.values()), list(self.legend), loc="outside lower center", ncols=columns)
