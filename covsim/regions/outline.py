@@ -18,6 +18,11 @@ _CLIMBERS = 16
 _ROUNDS_PER_FACTOR = 14
 
 
+def normal_radius(levels: Floats | float) -> Floats:
+    """The radius that holds each level of a standard normal law in the plane. It grows about linearly with distance."""
+    return np.sqrt(-2 * np.log1p(-np.clip(levels, 0, 1 - 1e-15)))
+
+
 def spread_out(points: Floats, most: int) -> Floats:
     """A subset in which each point was the farthest, for the set's own shape, from those chosen before it."""
     scaled = points / np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1)
@@ -88,7 +93,7 @@ class Outline:
         if (seeds @ up).max() >= summit:
             return np.asarray(seeds[np.argmax(seeds @ up)])
         scale = np.maximum(np.ptp(seeds, axis=0), 0.01 * domain.width)
-        climbers = np.vstack([seeds, self._push(up, summit)])
+        climbers, depth = np.vstack([seeds, self._push(up, summit)]), normal_radius(self.levels(seeds[:1]))
         for _ in range(_ROUNDS_PER_FACTOR * domain.k):
             climbers = climbers[np.argsort(-(climbers @ up), kind="stable")[:_CLIMBERS]]
             top, last = climbers[[0, -1]] @ up
@@ -102,8 +107,13 @@ class Outline:
             steps[:wild] = rng.standard_normal((wild, domain.k)) * scale * 10 ** rng.uniform(-3, -0.3, (wild, 1))
             steps[:wild] *= rng.random((wild, domain.k)) < 0.7
             trials = domain.clip(a + steps * np.where(steps @ up < 0, -1, 1)[:, None])
-            trials = trials[trials @ up > last]
-            climbers = np.vstack([climbers, trials[self.inside(trials)]])
+            trials = trials[trials @ up > last - 2 * (top - last)]
+            levels = self.levels(trials)
+            # Level grows with distance from the deepest member, which tells about where the edge is beyond each trial.
+            stretch = (normal_radius(self.level) - depth) / np.maximum(normal_radius(levels) - depth, 1e-9)
+            aimed = domain.clip(seeds[0] + (trials - seeds[0]) * np.clip(0.999 * stretch, 0.5, 1.5)[:, None])
+            aimed = aimed[aimed @ up > last]
+            climbers = np.vstack([climbers, trials[levels <= self.level], aimed[self.inside(aimed)]])
         return np.asarray(climbers[np.argmax(climbers @ up)])
 
     def _push(self, up: Floats, summit: float) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.jit import Floats
 from ..problem.span import Span
-from .outline import Outline
+from .outline import Outline, normal_radius
 from .views import View, factor_pairs, grid_over, nearest_within
 
 _MARGIN = 0.06  # of the region's extent, on each side
@@ -53,9 +53,9 @@ class Shade:
 
 
 def excess_over(level: float, levels: Floats) -> Floats:
-    """On the scale of a normal law's radius, levels are nearly linear in distance, so they interpolate well."""
-    radius, edge = (np.sqrt(-2 * np.log1p(-np.clip(each, 0, 1 - 1e-15))) for each in (levels, level))
-    return np.where(levels <= level, np.clip(radius - edge, -_CAP, -1e-9), np.clip(radius - edge, 1e-9, _CAP))
+    """At most 0 exactly where `levels` are within `level`, on a scale that interpolates well."""
+    excess = normal_radius(levels) - normal_radius(level)
+    return np.where(levels <= level, excess.clip(-_CAP, -1e-9), excess.clip(1e-9, _CAP))
 
 
 def window_around(places: Floats) -> Span:

@@ -95,8 +95,9 @@ def test_an_empty_region_has_no_measures():
 
 @pytest.mark.parametrize(("kind", "k"), [*((kind, 3) for kind in DOMAINS), ("box", 5)])
 def test_no_sampled_point_of_a_region_is_outside_its_projections(kind, k):
-    keys = on_domain(kind, k) | ({"design": "ccd"} if k == 5 else {})
-    (region,) = regions(1, method="inversion", sigma={"mixture": 0.4}.get(kind, 7), **keys)
+    (region,) = regions(
+        1, method="inversion", sigma=0.8 if kind == "mixture" else 4 * (k - 2) ** 1.5, **on_domain(kind, k)
+    )
     stages, rng, domain = [], np.random.default_rng(1), region.fit.domain
     shadows = projections(Outline(region, LEVEL, lambda *report: stages.append(report)))
     points = np.vstack([domain.sample(rng, 4000), domain.clip(domain.from_unit(rng.uniform(-0.2, 1.2, (4000, k))))])
