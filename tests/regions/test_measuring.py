@@ -1,11 +1,18 @@
 """Regions whose shapes are known exactly, and real ones checked against sampled points."""
 
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
 from support import DOMAINS, on_domain, regions
 
+from covsim.domains.box import Box
+from covsim.methods.inversion import Inversion
+from covsim.problem.design import Design
+from covsim.problem.fit import Layout
+from covsim.problem.model import Model
+from covsim.problem.objective import Response
 from covsim.regions.outline import Outline
 from covsim.regions.pieces import count_pieces
 from covsim.regions.projections import projections
@@ -93,19 +100,33 @@ def test_an_empty_region_has_no_measures():
     assert projections(outline) == slices(outline) == {}
 
 
-@pytest.mark.parametrize(("kind", "k"), [*((kind, 3) for kind in DOMAINS), ("box", 5)])
-def test_no_sampled_point_of_a_region_is_outside_its_projections(kind, k):
-    (region,) = regions(
-        1, method="inversion", sigma=0.8 if kind == "mixture" else 4 * (k - 2) ** 1.5, **on_domain(kind, k)
-    )
-    stages, rng, domain = [], np.random.default_rng(1), region.fit.domain
-    shadows = projections(Outline(region, LEVEL, lambda *report: stages.append(report)))
-    points = np.vstack([domain.sample(rng, 4000), domain.clip(domain.from_unit(rng.uniform(-0.2, 1.2, (4000, k))))])
-    points = points[region.rough_level(points) <= LEVEL + 0.01]
+def assert_no_sampled_point_is_outside(outline):
+    region, domain, rng = outline.region, outline.domain, np.random.default_rng(1)
+    shadows = projections(outline)
+    on_walls = domain.clip(domain.from_unit(rng.uniform(-0.2, 1.2, (4000, domain.k))))
+    points = np.vstack([domain.sample(rng, 4000), on_walls])
+    points = points[region.rough_level(points) <= outline.level + 0.01]
     is_covered = np.all([shade.covers(shade.view.project(points)) for shade in shadows.values()], axis=0)
     assert 50 < len(points) < 6000
-    assert (region.covering_level(points[~is_covered]) > LEVEL).all()
+    assert (region.covering_level(points[~is_covered]) > outline.level).all()
+    return shadows
+
+
+@pytest.mark.parametrize("kind", DOMAINS)
+def test_projections_hold_the_region_on_every_domain(kind):
+    (region,) = regions(1, method="inversion", sigma=0.8 if kind == "mixture" else 4, **on_domain(kind, 3))
+    stages = []
+    assert_no_sampled_point_is_outside(Outline(region, LEVEL, lambda *report: stages.append(report)))
     assert stages[-1] == ("Drawing the region", 1)
+
+
+def test_projections_hold_a_ragged_region_in_five_factors():
+    runs = np.loadtxt(Path(__file__).with_name("five-factors.csv"), delimiter=",", skiprows=1)
+    model, box = Model.of(5, ["quadratic"]), Box((-1.0,) * 5, (1.0,) * 5)
+    fit = next(Layout(Design.of(runs[:, :5]), model).fits(runs[None, :, 5], Response(model, box)))
+    shadows = assert_no_sampled_point_is_outside(Outline(Inversion(fit, 0), 0.95))
+    once_missed = np.array([[-0.419, -0.8, 0.398, -0.301, -0.85]])
+    assert all(shade.covers(shade.view.project(once_missed)) for shade in shadows.values())
 
 
 def test_the_borders_of_views():
