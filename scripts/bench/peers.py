@@ -9,11 +9,11 @@ from numpy.random import Generator
 from scipy.interpolate import RegularGridInterpolator
 from scipy.stats import gaussian_kde
 
-from covsim.problem.quadratic import terms
+from covsim.problem.model import Model
 from covsim.world.designs import central_composite
 
 B, EDGE, SIGMA = 2000, 1.4, 3.0
-X = terms(central_composite(2, "rotatable", 5).points)
+X = Model.of(2, ["quadratic"]).matrix(central_composite(2, "rotatable", 5).points)
 SOLVER = np.linalg.pinv(X)
 INFLATION = 1 / np.sqrt(1 - (X * SOLVER.T).sum(axis=1))
 
