@@ -21,11 +21,13 @@ class Draws(NamedTuple):
     @classmethod
     def of(cls, optima: Floats, domain: Domain, key: int) -> "Draws":
         if is_box(domain):
-            return cls(optima, *move_inward(key, optima, domain.lower, domain.upper), optima, domain)
-        from ..kernels.near_walls import move_off_walls
+            moved, scales = move_inward(key, optima, domain.lower, domain.upper)
+        else:
+            from ..kernels.near_walls import move_off_walls
 
-        moved = move_off_walls(key, optima, domain.walls)
-        return cls(optima, moved, deviations(moved, domain.lower, domain.upper), optima, domain)
+            moved = move_off_walls(key, optima, domain.walls)
+            scales = deviations(moved, domain.lower, domain.upper)
+        return cls(optima, moved, scales, optima, domain)
 
     def mapped(self, function: Callable[[Floats], Floats]) -> "Draws":
         moved = function(self.moved)

@@ -1,6 +1,6 @@
 """A domain as its boundary kernel sees it."""
 
-from functools import cache, cached_property, lru_cache, reduce
+from functools import cache, cached_property, lru_cache
 from itertools import product
 
 import numpy as np
@@ -96,5 +96,5 @@ def _gauss_rule(k: int) -> Floats:
     """The product rule on the unit cube of k - 1 axes: a row of nodes for each, and a row of weights."""
     nodes, weights = np.polynomial.legendre.leggauss(_NODES_PER_AXIS[k])
     grid = np.array(list(product((nodes + 1) / 2, repeat=k - 1))).T
-    rule = np.vstack([grid, reduce(np.kron, [weights / 2] * (k - 1), np.ones(1))])
+    rule = np.vstack([grid, np.prod(list(product(weights / 2, repeat=k - 1)), axis=1)])
     return np.ascontiguousarray(np.pad(rule, ((0, 0), (0, -rule.shape[1] % DOUBLES))))

@@ -94,14 +94,15 @@ def test_variable_is_narrow_across_a_slanted_or_curved_wall(domain):
 @pytest.mark.parametrize("domain", [1.4, "round", "cut"])
 @pytest.mark.parametrize("method", ["hybrid", "percentile-t"])
 def test_the_level_at_which_a_region_leaves_is_the_lowest_outside_the_domain(method, domain):
-    grid = np.stack(np.meshgrid(*[np.linspace(-3, 3, 151)] * 2), axis=-1).reshape(-1, 2)
+    grid = np.stack(np.meshgrid(*[np.linspace(-3, 3, 101)] * 2), axis=-1).reshape(-1, 2)
     rays = np.column_stack([np.cos(turns := np.linspace(0, 2 * np.pi, 4000)), np.sin(turns)])
     found = []
     for sigma in (0.2, 1, 3):
         for region in regions(2, top={"domains": SHAPES}, domain=domain, sigma=sigma, method=method, **LIGHT):
             shape, centre = region.fit.domain, region.fit.domain.walls.centre
             boundary = np.vstack([shape.vertices, centre + shape.reach(centre, rays)[:, None] * rays])
-            outside = np.vstack([grid[~shape.contains(grid)], boundary])
+            around = np.vstack([grid, region.fit.optimum + grid * region.bandwidths, region.draws])
+            outside = np.vstack([around[~shape.contains(around)], boundary])
             found.append(region.details()["leaves_domain_at"])
             assert found[-1] == pytest.approx(region.covering_level(outside).min(), abs=0.03)
     assert min(found) < 0.9 and (max(found) == np.inf or domain == "cut")
@@ -110,7 +111,7 @@ def test_the_level_at_which_a_region_leaves_is_the_lowest_outside_the_domain(met
 @pytest.mark.parametrize("domain", [1.4, "round", "cut"])
 @pytest.mark.parametrize("variant", VARIANTS[:1] + VARIANTS[3:], ids=str)
 def test_sizes_count_the_part_inside_the_domain(variant, domain):
-    (region,) = regions(1, top={"domains": SHAPES}, surface="nearly-flat", domain=domain, **variant, **LIGHT)
+    _, region = regions(2, top={"domains": SHAPES}, surface="nearly-flat", domain=domain, **variant, **LIGHT)
     counted = (region.covering_level(region.fit.domain.sample(np.random.default_rng(0), 40_000)) <= 0.9).mean()
     sizes = []
     for region.key in range(0, 30, 2):
@@ -130,7 +131,7 @@ def test_each_works_on_every_domain(variant, kind, k):
 @pytest.mark.parametrize("variant", [{}, *VARIANTS], ids=str)
 def test_units_change_nothing(variant):
     runs = np.array([[a, b] for a in (-1, 0, 1) for b in (-1, 0, 0.5, 1)])
-    response = runs @ [2, 2] - runs**2 @ [2, 1] + np.random.default_rng(0).normal(size=len(runs))
+    response = runs @ [2, 2] - runs**2 @ [2, 2] + np.random.default_rng(0).normal(size=len(runs))
     method = BUILT_IN[variant.get("method", "percentile")]
     settings = LIGHT | {"bandwidth": SELECTORS[variant.get("bandwidth", "rule-of-thumb")]}
 
@@ -139,10 +140,11 @@ def test_units_change_nothing(variant):
         domain = build_domain("box", points, ["a", "b"], constraints=[f"(a - {shift}) / {scale} + b <= 1.3"])
         (fit,) = Layout(Design.of(points), MODEL).fits(response[None], Response(MODEL, domain))
         region = method.build(fit, 5, **{name: settings[name] for name in method.settings})
-        return region.covering_level(domain.from_cube(np.random.default_rng(0).random((300, 2))))
+        steps = np.random.default_rng(0).normal(size=(200, 2)) * domain.width * np.geomspace(1e-3, 0.3, 200)[:, None]
+        return region.covering_level(domain.clip(fit.optimum + steps))
 
     coded = levels(1, 0)
-    assert (coded < 1).sum() > 3
+    assert len(set(coded)) > 10
     np.testing.assert_allclose(levels(300, 700), coded, atol=0.011)
 
 
