@@ -16,7 +16,8 @@ _FEWEST_NODES = 25
 _MOST_ROUNDS = 60
 _PATIENCE = 8  # rounds without a gain, after which a node rests
 _GAIN = 0.01  # in excess
-_ALLOWANCE = 0.02  # in excess, which is about 1% of a region's radius: a search never quite reaches the minimum
+_ALLOWANCE = 0.25  # of a cell, added all round: a search never quite reaches the minimum
+_CHECKS, _PROBES = 2, 6000
 _SWEEPS = 6
 _DRIFT = 0.25  # of a cell: how far a point may lie from its node
 _STEPS = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
@@ -30,12 +31,27 @@ def projections(outline: Outline) -> dict[tuple[int, int], Shade]:
         outline.progress("Drawing the region", done / _MOST_ROUNDS)
         if not search.advance():
             break
+    excess = excess_over(outline.level, search.levels).reshape(search.shape)
+    shades = [Shade(view, view.shadow, *rest) for view, *rest in zip(views, search.windows, excess, strict=True)]
+    _mend(shades, outline, np.vstack(search.members), search.rng)
+    for shade in shades:
+        shade.excess[:] -= _ALLOWANCE * np.hypot(*np.gradient(shade.excess))
     outline.progress("Drawing the region", 1.0)
-    excess, members, shades = excess_over(outline.level, search.levels) - _ALLOWANCE, np.vstack(search.members), {}
-    for view, window, values in zip(views, search.windows, excess.reshape(search.shape), strict=True):
-        shade = shades[view.pair] = Shade(view, view.shadow, window, values)
-        shade.include(view.project(members))
-    return shades
+    return {shade.view.pair: shade for shade in shades}
+
+
+def _mend(shades: list[Shade], outline: Outline, members: Floats, rng: np.random.Generator) -> None:
+    """Cover every member that any view found. Then probe around them, wherever a view is blank, for more."""
+    scale = np.ptp(members, axis=0)
+    for shade in shades:
+        shade.include(shade.view.project(members))
+    for _ in range(_CHECKS):
+        steps = 0.03 * scale * rng.standard_normal((_PROBES, len(scale)))
+        probes = outline.domain.clip(rng.choice(members, _PROBES) + steps)
+        probes = probes[~np.all([shade.covers(shade.view.project(probes)) for shade in shades], axis=0)]
+        found = probes[outline.inside(probes)]
+        for shade in shades:
+            shade.include(shade.view.project(found))
 
 
 class _Search:
