@@ -9,7 +9,7 @@ from pathlib import Path
 from support import COMMAND, parts, study, wait_until, write_study
 
 import covsim
-from covsim.plugins.registry import load_plugin
+from covsim.plugins.store import load_plugin
 
 # Scenarios run in order of sigma, and the last two wait at the gate.
 STUDY = study(top={"experiments": 60}, method="gated", sigma=[1, 2, 1e5, 2e5])

@@ -28,7 +28,7 @@ Plugins = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A Pyth
 
 def load_plugins(paths: Iterable[Path] | None) -> None:
     for path in paths or ():
-        from ..plugins.registry import load_plugin
+        from ..plugins.store import load_plugin
 
         load_plugin(path)
 

@@ -16,7 +16,9 @@ STUDY = study(top={"size": True}, sigma=[2, 3], bootstraps=50)
 
 
 def files(folder):
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()
+    }
 
 
 @pytest.mark.parametrize("name", ["report.html", "summary.parquet"])
@@ -86,7 +88,12 @@ def test_a_figure_goes_beside_the_users_file_of_its_name(drawn):
 def test_a_released_folder_is_finished_as_it_is_and_its_figures_are_known():
     shutil.copytree(ROOT / "tests/format-1", "old")
     Path("old/figures").mkdir()
-    for name, text in {"figures/.drawn": "a.png\n", "figures/a.png": "", "figures/b.png": "", "report.html": ""}.items():
+    for name, text in {
+        "figures/.drawn": "a.png\n",
+        "figures/a.png": "",
+        "figures/b.png": "",
+        "report.html": "",
+    }.items():
         Path("old", name).write_text(text)
     before = files("old")
     covsim.run("old/study.toml", "old", jobs=1)

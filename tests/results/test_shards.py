@@ -43,7 +43,7 @@ def test_the_commands_do_the_same_and_merging_needs_no_plugin(cli, monkeypatch):
     for shard in ("1/2", "2/2"):
         said = cli("run", "study.toml", "--shard", shard, "--jobs", 1, "--plugin", "mine.py").stdout
         assert f"Shard {shard} is finished" in said
-    monkeypatch.setattr("covsim.plugins.registry._registered", {})
+    monkeypatch.setattr("covsim.plugins.store._registered", {})
     folders = sorted(Path("results/study").glob("shard-*"))
     assert "missing: 1/2" in cli("merge", "results/study", folders[1], code=2).stderr
     cli("merge", "results/study", *folders, "--no-figures")
