@@ -13,6 +13,7 @@ import typer
 
 from ..errors import CovsimWarning, InputError, RunError
 from . import init, region, run, show, stopping
+from .repeats import Command
 
 app = typer.Typer(
     help="Coverage studies and confidence regions for the optimum of a response surface.",
@@ -46,7 +47,7 @@ def _naming_faults(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for command in (run.run, run.merge, show.summary, show.plot, show.replay, init.init, region.region):
-    app.command()(_naming_faults(command))
+    app.command(cls=Command)(_naming_faults(command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -2,15 +2,21 @@
 
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from shlex import quote
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..errors import InputError
 from ..study.bundled import bundled_studies
 from .options import FigureFormat, Plugins, load_plugins
+from .stopping import on_stop
+
+if TYPE_CHECKING:
+    from ..engine.pool import Pool
 
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
 
@@ -35,23 +41,25 @@ def run(
     figure_format: Format = FigureFormat.png,
 ) -> None:
     """Run a study, or go on with one that was stopped."""
-    from ..engine.runner import folder_for, in_shard, run_study
     from ..engine.workers import worker_count
-    from ..study.resolve import resolve
-    from .progress import showing_progress
 
     seconds, workers = None if time_limit is None else _seconds(time_limit), worker_count(jobs)
-    load_plugins(plugin)
-    resolved = in_shard(resolve(study), shard)
-    folder = folder_for(resolved, out)
-    if dry_run:
-        from .dry_run import show_preview
+    load_plugins(plugin)  # first, since workers take over the import path that a plugin may set
+    with _started(1 if dry_run or scheduler else workers, figures=not (no_figures or shard)) as pool:
+        from ..engine.runner import folder_for, in_shard, run_study
+        from ..study.resolve import resolve
+        from .progress import showing_progress
 
-        return show_preview(resolved, folder, workers)
-    with showing_progress() as on_progress:
-        reached = run_study(
-            resolved, folder, jobs=jobs, scheduler=scheduler, time_limit=seconds, on_progress=on_progress
-        )
+        resolved = in_shard(resolve(study), shard)
+        folder = folder_for(resolved, out)
+        if dry_run:
+            from .dry_run import show_preview
+
+            return show_preview(resolved, folder, workers)
+        with showing_progress() as on_progress:
+            reached = run_study(
+                resolved, folder, jobs=pool or 1, scheduler=scheduler, time_limit=seconds, on_progress=on_progress
+            )
     if reached.done < reached.total:
         print(f"Warning: This run is unfinished. {reached.standing(folder)}", file=sys.stderr)
     elif piece := resolved.manifest.shard:
@@ -76,6 +84,19 @@ def merge(
 
     merge_folders(out, folders)
     _present(out, None if no_figures else figure_format, worker_count(None), [])
+
+
+@contextmanager
+def _started(count: int, figures: bool) -> Iterator["Pool | None"]:
+    """Workers that import their libraries while this process imports its own and reads the study."""
+    from ..engine.pool import Pool
+
+    if count == 1:
+        yield None
+        return
+    with closing(Pool(count, ["covsim.report.page"] * figures)) as pool, on_stop(pool.close):
+        pool.start()
+        yield pool
 
 
 def _present(folder: Path, figure_format: FigureFormat | None, workers: int, plugins: list[Path]) -> None:

@@ -13,6 +13,8 @@ from types import FrameType
 
 from ..results.disk import abandon_writes
 
+_last_steps: list[Callable[[], None]] = [abandon_writes]
+
 
 def _handle(handler: Callable[[int, FrameType | None], None]) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -22,12 +24,23 @@ def _handle(handler: Callable[[int, FrameType | None], None]) -> None:
 def stop_at_once() -> None:
     def stop(number: int, _: FrameType | None) -> None:
         try:
-            abandon_writes()
+            while _last_steps:
+                _last_steps.pop()()
             os.write(2, b"Stopped.\n")
         finally:
             os._exit(128 + number)
 
     _handle(stop)
+
+
+@contextmanager
+def on_stop(step: Callable[[], None]) -> Iterator[None]:
+    """Take this step first, if the command ends at once."""
+    _last_steps.append(step)
+    try:
+        yield
+    finally:
+        _last_steps.remove(step)
 
 
 @contextmanager

@@ -11,9 +11,10 @@ from ..results.folder import ResultFolder, stopping_safely
 from ..results.shard import Shard
 from ..study.resolve import Study
 from .cluster import Cluster
+from .pool import Pool
 from .rounds import Engine
 from .schedule import OnProgress, Progress
-from .workers import local_workers, worker_count
+from .workers import ThisProcess, Workers, worker_count
 
 
 def in_shard(study: Study, shard: object) -> Study:
@@ -30,7 +31,7 @@ def run_study(
     study: Study,
     out: Path,
     *,
-    jobs: int | None = None,
+    jobs: int | Workers | None = None,
     scheduler: str | None = None,
     time_limit: float | None = None,
     on_progress: OnProgress = lambda _: None,
@@ -41,8 +42,8 @@ def run_study(
     """
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit > 0):
         raise InputError(f"The time limit must be a positive number of seconds, not {time_limit!r}.")
-    deadline, count = monotonic() + (time_limit or inf), worker_count(jobs)
-    workers = Cluster(scheduler, deadline) if scheduler else local_workers(count)
+    deadline, local = monotonic() + (time_limit or inf), jobs if isinstance(jobs, Workers) else _local_workers(jobs)
+    workers = Cluster(scheduler, deadline) if scheduler else local
     with stopping_safely(out), closing(workers), ResultFolder(out) as folder:
         if folder.previous and folder.is_finished(study.manifest):
             total = sum({record.key: record.experiments for record in folder.previous.scenarios}.values())
@@ -59,3 +60,7 @@ def run_study(
             raise
         folder.finish(study.manifest)
     return engine.progress()
+
+
+def _local_workers(jobs: int | None) -> Workers:
+    return Pool(count) if (count := worker_count(jobs)) > 1 else ThisProcess()

@@ -12,6 +12,7 @@ from pathlib import Path
 import joblib
 import psutil
 import pytest
+from joblib.externals.loky import get_reusable_executor
 from stalling import GATE, RUN, TOTAL, midway, prepare, started
 from support import COMMAND, assert_same_results, parts, rows_in, scenario_of, study, wait_until, write_study
 
@@ -107,15 +108,15 @@ class Fragile(Workers):
 
 
 def test_an_experiment_that_kills_its_worker_is_stored_as_failed(monkeypatch):
-    monkeypatch.setattr(runner, "local_workers", lambda _: Fragile({7, 8, 39}))
+    monkeypatch.setattr(runner, "_local_workers", lambda _: Fragile({7, 8, 39}))
     with pytest.warns(covsim.CovsimWarning, match="A worker died"):
         rows = covsim.run(study(bootstraps=50)).experiments
     assert len(rows) == 40 and rows.index[rows["status"] != "ok"].tolist() == [7, 8, 39]
 
 
 def test_workers_that_die_on_everything_leave_nothing_stored_as_failed(monkeypatch, cli):
-    monkeypatch.setattr(runner, "local_workers", lambda _: Fragile(range(10**6)))
-    said = cli("run", write_study(study(bootstraps=50)), "--no-figures", code=1).stderr
+    monkeypatch.setattr(runner, "_local_workers", lambda _: Fragile(range(10**6)))
+    said = cli("run", write_study(study(bootstraps=50)), "--jobs", 1, "--no-figures", code=1).stderr
     assert "keeps killing its workers" in said and not parts("results/study")
 
 
@@ -128,6 +129,7 @@ def test_runs_in_threads_leave_each_other_and_the_callers_joblib_alone():
         for results in threads.map(lambda name: covsim.run(content, name, jobs=2), ["one", "two"], timeout=180):
             assert_same_results(results.folder, "alone")
     assert list(theirs) == list(range(1, 50))
+    get_reusable_executor(reuse=True).shutdown()
 
 
 def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(cli):
