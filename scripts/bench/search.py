@@ -48,8 +48,8 @@ def run() -> None:
     with one_core():
         unit, searched = through_engine(study(_UNIT)), through_engine(cubic)
         compare("Cubic model / quadratic", searched, unit, 5, most=15)
-        compare("A loop over SciPy's optimiser / covsim, cubic model", _scipy_loop(cubic), searched, 5, least=100)
+        compare("A loop over SciPy's optimiser / covsim, cubic model", _scipy_loop(cubic), searched, 3, least=100)
         for method in ("percentile", "regret"):
             both = study(_SEARCHED, surface=["two-ramps", "on-a-kink"], method=method)
             joint = through_engine(both | {"surfaces": bundled["surfaces"]})
-            compare(f"Two responses, {method} / one, percentile", joint, unit, 5, most=40)
+            compare(f"Two responses, {method} / one, percentile", joint, unit, 3, most=40)
