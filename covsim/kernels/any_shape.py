@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .boundary import moments
-from .jit import Floats, Ints, helper, kernel
+from .jit import Floats, Ints, inlined, kernel
 from .lanes import DOUBLES, filled, larger, load, smaller, square_root, store, total
 from .walls import Walls
 
 _BIWEIGHT = 15 / 16  # gives one axis's kernel mass 1
-_NO_SPREAD = 1e-13  # of a second moment: a variance this small is rounding error
+_NO_SPREAD = 1e-13  # of a second moment: as much variance as rounding can take away
 
 
 class _Nodes(NamedTuple):
@@ -74,7 +74,7 @@ def additive_corrections(points: Floats, count: int, walls: Walls, rule: Floats)
     return line
 
 
-@helper
+@inlined
 def _find_cuts(points: Floats, i: int, walls: Walls, box: Floats, middle: Floats, cutting: Ints, rooms: Floats) -> int:
     """List the walls that cut the box, set their rooms, and count them. The round one is numbered last."""
     near, flat = 0, len(walls.offsets)
@@ -96,19 +96,19 @@ def _find_cuts(points: Floats, i: int, walls: Walls, box: Floats, middle: Floats
     return near
 
 
-@helper
+@inlined
 def _gap(x: float, low: float, high: float) -> float:
     return max(low - x, x - high, 0.0)
 
 
-@helper
+@inlined
 def _open(nodes: _Nodes, low: float, high: float) -> None:
     for n in range(0, nodes.ends.shape[1], DOUBLES):
         store(nodes.ends, (0, n), filled(nodes.ends, low))
         store(nodes.ends, (1, n), filled(nodes.ends, high))
 
 
-@helper
+@inlined
 def _cut_flat(nodes: _Nodes, wall: int, j: int, normals: Floats, box: Floats) -> None:
     """Take from the wall's room what axis j - 1 has used, and narrow the intervals on axis j to the rest."""
     terms, _, ends, rooms = nodes
@@ -123,7 +123,7 @@ def _cut_flat(nodes: _Nodes, wall: int, j: int, normals: Floats, box: Floats) ->
             store(ends, (0, n), larger(load(ends, (0, n)), best + room * scale))
 
 
-@helper
+@inlined
 def _cut_round(nodes: _Nodes, wall: int, j: int, roundness: Floats, middle: Floats, box: Floats) -> None:
     """The same for the round wall."""
     terms, _, ends, rooms = nodes
@@ -138,7 +138,7 @@ def _cut_round(nodes: _Nodes, wall: int, j: int, roundness: Floats, middle: Floa
         store(ends, (1, n), smaller(load(ends, (1, n)), middle[j] + half))
 
 
-@helper
+@inlined
 def _place(nodes: _Nodes, j: int, rule: Floats) -> None:
     """Put each node in its interval on axis j; or, if that is the last axis, integrate over the interval."""
     terms, masses, ends, _ = nodes
@@ -157,7 +157,7 @@ def _place(nodes: _Nodes, j: int, rule: Floats) -> None:
                 store(masses, (power, n), weight * (top[power] - end[power]))
 
 
-@helper
+@inlined
 def _moment(nodes: _Nodes, a: int, b: int) -> float:
     """Of the product of entries a and b of (1, v)."""
     terms, masses, k = nodes.terms, nodes.masses, len(nodes.terms)
@@ -168,7 +168,7 @@ def _moment(nodes: _Nodes, a: int, b: int) -> float:
     return total(running)
 
 
-@helper
+@inlined
 def _solve(nodes: _Nodes, system: Floats) -> bool:
     """Put in the last column of `system` the coefficients of the linear function. False if there is no mass."""
     size = len(system)

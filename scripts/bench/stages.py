@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import ExitStack
 from itertools import islice
 from time import perf_counter
 from typing import Any
@@ -10,21 +11,25 @@ from unittest.mock import patch
 import numba
 import numpy as np
 
+from covsim.densities import density, draws
+from covsim.domains import box
 from covsim.kernels.lanes import DOUBLES, filled, total
-from covsim.methods import percentile
+from covsim.problem import fit
 from covsim.study.experiments import build_region, experiments_from
 from covsim.study.resolve import resolve
 
 from .measure import one_core, show, span, study
 
+# Each kernel, by the module that calls it.
 _STAGES = {
-    "balanced_sums": "balanced resampling",
-    "refit": "refit",
-    "maximise": "maximiser",
-    "move_inward": "scale of the draws",
-    "prepare": "strips, boundary kernels and lattice",
-    "estimated_sums": "bounded estimates at every draw",
-    "count_denser": "exact sums for draws in doubt",
+    (fit, "balanced_sums"): "balanced resampling",
+    (fit, "refit"): "refit",
+    (box, "maximise"): "maximiser",
+    (draws, "move_inward"): "scale of the draws",
+    (density, "prepare"): "strips, boundary kernels and lattice",
+    (density, "estimated_sums"): "bounded estimates at every draw",
+    (density, "screen"): "finding the draws in doubt",
+    (density, "strip_sums"): "exact sums for those",
 }
 # The least that a pair inside the support needs: two differences, two 1 - u^2, their product, and its square added on.
 _OPERATIONS_PER_PAIR = 6
@@ -35,20 +40,8 @@ _EXPERIMENTS = 2000
 def _multiply_adds(like: np.ndarray, turns: int) -> float:
     """Twelve independent chains of vector multiply-adds, enough to fill the core."""
     x = filled(like, like[0])
-    a, b, c, d, e, f, g, h, i, j, k, m = (
-        x,
-        x + 1,
-        x + 2,
-        x + 3,
-        x + 4,
-        x + 5,
-        x + 6,
-        x + 7,
-        x + 8,
-        x + 9,
-        x + 10,
-        x + 11,
-    )
+    a, b, c, d, e, f = x, x + 1, x + 2, x + 3, x + 4, x + 5
+    g, h, i, j, k, m = x + 6, x + 7, x + 8, x + 9, x + 10, x + 11
     for _ in range(turns):
         a, b, c, d, e, f = a * x + x, b * x + x, c * x + x, d * x + x, e * x + x, f * x + x
         g, h, i, j, k, m = g * x + x, h * x + x, i * x + x, j * x + x, k * x + x, m * x + x
@@ -70,9 +63,7 @@ def _pairs_in_support(region: Any) -> int:
 def run() -> None:
     spent: Counter[str] = Counter()
 
-    def timed(name: str) -> Callable[..., Any]:
-        function = getattr(percentile, name)
-
+    def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def wrapper(*arguments: Any) -> Any:
             began = perf_counter()
             result = function(*arguments)
@@ -84,18 +75,20 @@ def run() -> None:
     scenarios = resolve(study(1)).scenarios
     work = [(each, *pair) for each in scenarios for pair in islice(experiments_from(each, 0), _EXPERIMENTS)]
     pairs = float(np.mean([_pairs_in_support(build_region(*item)) for item in work[::40]]))
-    with one_core(), patch.multiple(percentile, **{name: timed(name) for name in _STAGES}):
+    with one_core(), ExitStack() as patches:
+        for module, name in _STAGES:
+            patches.enter_context(patch.object(module, name, timed(name, getattr(module, name))))
         for _ in range(2):  # the first turn warms up
             spent.clear()
             began = perf_counter()
-            for scenario, fit, key in work:
-                build_region(scenario, fit, key).covering_level(np.array([scenario.truth.optimum]))
+            for scenario, fitted, key in work:
+                build_region(scenario, fitted, key).covering_level(np.array([scenario.truth.optimum]))
             whole = perf_counter() - began
         rate = _peak_rate()
-    for name, what in _STAGES.items():
+    for (_, name), what in _STAGES.items():
         show(f"Share of the method's time: {what}", spent[name] / whole, detail=span(spent[name] / len(work)))
     floor = pairs * _OPERATIONS_PER_PAIR / rate
     detail = f"{pairs:,.0f} pairs at {rate / 1e9:.0f} G multiply-adds a second take {span(floor)}"
-    density = sum(spent[name] for name in ("prepare", "estimated_sums", "count_denser")) / len(work)
-    show("Density / floor for exact sums over pairs in the support", density / floor, detail=detail)
+    summing = sum(spent[name] for module, name in _STAGES if module is density) / len(work)
+    show("Density / floor for exact sums over pairs in the support", summing / floor, detail=detail)
     show("Whole method / that floor", whole / len(work) / floor)

@@ -65,15 +65,15 @@ def test_density_equals_its_definition(kind, k, side, tolerance):
 @pytest.mark.parametrize("k", [2, 3, 6])
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_linear_density_is_reproduced_up_to_the_boundary(kind, k):
-    """The estimate's expectation, by quasi-random integration. The plain kernel fails this by half or more."""
+    """The estimate's expectation, by quasi-random integration. The plain kernel gives 1/4 or less on a wall."""
     domain = domain_of(kind, k)
-    h, cube = domain.width * np.linspace(0.45, 0.3, k), qmc.Sobol(k + 1, rng=0).random_base2(16)
+    h, cube = domain.width * np.linspace(0.22, 0.15, k) * k, qmc.Sobol(k, rng=0).random_base2(16)
     for x in hard_points(domain)[: 9 if k < 6 else 3]:
         if kind == "simplex":  # too small a part of the kernel's support for rejection
-            points, volume = np.diff(np.sort(cube[:, :k]), prepend=0), domain.share
+            points, volume = np.diff(np.sort(cube), prepend=0), domain.share
         else:
             low, high = np.maximum(x - h, domain.lower), np.minimum(x + h, domain.upper)
-            points, volume = low + cube[:, :k] * (high - low), np.prod(high - low)
+            points, volume = low + cube * (high - low), np.prod(high - low)
         points = points[domain.contains(points)]
         # A linear density that is 1/2 at x.
         slope = np.resize([0.5, -0.5], k) / h
@@ -83,7 +83,7 @@ def test_a_linear_density_is_reproduced_up_to_the_boundary(kind, k):
         kernel = (np.maximum(1 - ((x - points) / h) ** 2, 0) ** 2 / h).prod(axis=1) * (a.sum() + (x - points) / h @ c)
         values = np.append(kernel * heights * volume, np.zeros(len(cube) - len(points)))
         error = values.std() / np.sqrt(len(values))
-        assert values.mean() == pytest.approx(0.5, abs=0.005 if k == 2 else 0.01 + 2 * error)
+        assert values.mean() == pytest.approx(0.5, abs=0.005 + error) and error < 0.1
 
 
 @pytest.mark.parametrize(("kind", "k"), [("ball", 1), ("simplex", 1), *product(KINDS, [2, 3])])
