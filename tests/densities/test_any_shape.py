@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import product
+from math import factorial
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from covsim.kernels.near_walls import move_off_walls, nearest_exits
 from covsim.kernels.volume import shares_above
 
 KINDS = ["ball", "cut", "simplex", "wedge"]
+QUADRATURE_ERROR = {2: 0.01, 3: 0.02, 6: 0.06}  # at worst, as docs/method.md says
 
 
 @cache
@@ -62,6 +64,18 @@ def test_density_equals_its_definition(kind, k, side, tolerance):
     np.testing.assert_allclose(density.sums(points.T) / density.unit, expected, atol=tolerance * expected.max())
 
 
+def quadrature(kind, cube, low, high):
+    """Points that span the domain between low and high, and their weights. Thin domains need a map of their own."""
+    k, points = len(low), low + cube * (high - low)
+    if kind == "simplex":
+        return np.diff(np.sort(cube), prepend=0), 1 / factorial(k)
+    if kind == "wedge":
+        bottom, top = 1.1 * points[:, 0] - 0.05, 0.9 * points[:, 0] + 0.1 * points[:, k - 2] + 0.05
+        points[:, -1] = bottom + cube[:, -1] * (top - bottom)
+        return points, np.prod((high - low)[:-1]) * np.abs(top - bottom)
+    return points, np.prod(high - low)
+
+
 @pytest.mark.parametrize("k", [2, 3, 6])
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_linear_density_is_reproduced_up_to_the_boundary(kind, k):
@@ -69,21 +83,16 @@ def test_a_linear_density_is_reproduced_up_to_the_boundary(kind, k):
     domain = domain_of(kind, k)
     h, cube = domain.width * np.linspace(0.22, 0.15, k) * k, qmc.Sobol(k, rng=0).random_base2(16)
     for x in hard_points(domain)[: 9 if k < 6 else 3]:
-        if kind == "simplex":  # too small a part of the kernel's support for rejection
-            points, volume = np.diff(np.sort(cube), prepend=0), domain.share
-        else:
-            low, high = np.maximum(x - h, domain.lower), np.minimum(x + h, domain.upper)
-            points, volume = low + cube * (high - low), np.prod(high - low)
-        points = points[domain.contains(points)]
+        points, volumes = quadrature(kind, cube, np.maximum(x - h, domain.lower), np.minimum(x + h, domain.upper))
         # A linear density that is 1/2 at x.
         slope = np.resize([0.5, -0.5], k) / h
         heights = 0.5 + (points - x) @ slope / k
         origin = density_of(x[None], h, domain)
         a, c = origin._targets(x[:, None])[1][:, :, 0]
         kernel = (np.maximum(1 - ((x - points) / h) ** 2, 0) ** 2 / h).prod(axis=1) * (a.sum() + (x - points) / h @ c)
-        values = np.append(kernel * heights * volume, np.zeros(len(cube) - len(points)))
+        values = kernel * heights * volumes * domain.contains(points)
         error = values.std() / np.sqrt(len(values))
-        assert values.mean() == pytest.approx(0.5, abs=0.005 + error) and error < 0.1
+        assert values.mean() == pytest.approx(0.5, abs=QUADRATURE_ERROR[k] / 2 + error) and error < 0.05
 
 
 @pytest.mark.parametrize(("kind", "k"), [("ball", 1), ("simplex", 1), *product(KINDS, [2, 3])])
