@@ -12,12 +12,14 @@ from ..report.plain import aligned, printable
 from ..report.settings import value_text
 from ..report.tables.study import telling
 from ..study.resolve import Study
+from .waiting import Waiting
 
 _WORTH_SAYING = 0.5  # seconds of compiling
 
 
 def show_preview(study: Study, folder: Path, workers: int) -> None:
-    plans = preview(study, folder)
+    with Waiting("Compiling and timing a few experiments"):
+        plans = preview(study, folder)
     print(_table(study, plans, workers), "", *_totals(study, plans, folder, workers), sep="\n")
     for error, plan in {plan.error: plan for plan in reversed(plans) if plan.error}.items():
         message = f"Every trial experiment of scenario {plan.scenario.id} failed: {printable(error)}"
