@@ -12,7 +12,7 @@ _SECONDS_BETWEEN_LINES = 2.0, 60.0  # at first, and at most
 
 
 def _words(progress: Progress) -> str:
-    left = f", about {duration(progress.seconds_left)} left" if progress.seconds_left else ""
+    left = f", about {duration(seconds)} left" if (seconds := progress.seconds_left or 0) >= 0.1 else ""
     return f"{progress.done:,} of {progress.total:,} experiments ({progress.done * 100 // progress.total}%){left}"
 
 

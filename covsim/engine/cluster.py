@@ -29,7 +29,7 @@ def _errands() -> tuple[Callable[[], str], Callable[[str, bytes], Outcome | str]
             return "no covsim, or an older one"
         return build()
 
-    def run_there(sender: str, content: bytes) -> Outcome | str:
+    def run_there(sender: str, content: bytes) -> "Outcome | str":
         from distributed import get_worker
 
         if (theirs := which_build()) != sender:

@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from itertools import islice
 from multiprocessing import resource_tracker
@@ -15,7 +15,9 @@ from typing import TYPE_CHECKING, Any
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from joblib.externals.loky.backend.context import get_context
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 
+from ..errors import RunError
 from .interrupts import follow_parent, holding_signals
 from .workers import WorkerDiedError, Workers
 
@@ -61,9 +63,12 @@ class Pool(Workers):
                 done, self._running = wait(self._running, return_when=FIRST_COMPLETED)
                 for future in sorted(done, key=lambda future: future.exception() is not None):
                     yield future.result()
-        except BrokenProcessPool as error:
+        except TerminatedWorkerError as error:
             self.close()
             raise WorkerDiedError from error
+        except BrokenProcessPool as error:
+            cause = str(error.__cause__ or error).strip('"\n').rpartition("\n")[2]
+            raise RunError(f"A worker cannot load covsim or return its rows: {cause}") from error
 
     def close(self) -> None:
         executor, running = self._executor, self._running
@@ -93,6 +98,7 @@ def _children_deaf_to_interrupts() -> Iterator[None]:
 def _prepare_worker(parent: int) -> None:
     follow_parent(parent)
     gc.disable()  # the libraries' objects live as long as the worker does
-    import_module(".parcel", __package__)
+    with suppress(Exception):  # the first chunk meets the same error, and can report it
+        import_module(".parcel", __package__)
     gc.freeze()
     gc.enable()

@@ -117,9 +117,9 @@ class ResultFolder:
 
     def _outlasts(self, previous: Manifest, manifest: Manifest) -> bool:
         """Whether the earlier study has rows that the new one does not ask for."""
-        wanted = {record.key: record.experiments for record in manifest.scenarios}
-        return any(
-            record.experiments > wanted.get(record.key, 0) and self.store.count(record.key, record.experiments)
+        wanted = {key: wanted_count(manifest, self.store, key) for key in manifest.keys}
+        return not previous.is_same_study(manifest) and any(
+            self.store.count(record.key, record.experiments) > self.store.count(record.key, wanted.get(record.key, 0))
             for record in previous.scenarios
         )
 

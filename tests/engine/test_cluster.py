@@ -1,18 +1,22 @@
 """A real Dask scheduler and workers, on loopback."""
 
 import os
+import pickle
 import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
+from io import BytesIO
 from pathlib import Path
 
+import cloudpickle
 import pytest
 from distributed import Client
 from stalling import GATE, RUN, STUDY, TOTAL, midway, prepare, started
 from support import ROOT, assert_same_results, parts, rows_in, study
 
 import covsim
+from covsim.engine.cluster import _errands
 
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -53,6 +57,7 @@ def test_a_cluster_gives_the_same_numbers_though_workers_come_and_go(cluster):
     assert not Path("elsewhere/out").exists()
 
 
+@pytest.mark.filterwarnings("ignore:The Dask scheduler at .* has no worker")
 def test_a_cluster_that_cannot_do_the_work_says_why_and_leaves_tables(cluster, monkeypatch, tmp_path):
     """One scheduler meets each trouble in turn, since starting processes is the slow part."""
     prepare()
@@ -98,3 +103,12 @@ def test_a_cluster_that_cannot_do_the_work_says_why_and_leaves_tables(cluster, m
 def test_an_address_that_is_no_schedulers_is_bad_input(cli):
     prepare()
     assert "No Dask scheduler" in cli(*RUN, "--scheduler", "nonsense://127.0.0.1", code=2).stderr
+
+
+def test_what_is_sent_opens_without_covsim():
+    class Bare(pickle.Unpickler):
+        def find_class(self, module, name):
+            assert not module.startswith("covsim")
+            return super().find_class(module, name)
+
+    assert all(map(callable, Bare(BytesIO(cloudpickle.dumps(_errands()))).load()))

@@ -129,3 +129,11 @@ def test_a_scenario_with_no_success_warns_in_python():
     covsim.register_method(lambda fit, rng: np.sqr, "typo")
     with pytest.warns(covsim.CovsimWarning, match="(?s)no attribute 'sqr'.*covsim replay"):
         assert covsim.run(study(method="typo"), jobs=1).complete
+
+
+def test_workers_with_a_broken_installation_say_what_is_broken(monkeypatch):
+    Path("numba.py").write_text("raise ImportError('LLVM is missing')")
+    monkeypatch.syspath_prepend(Path.cwd())
+    with pytest.raises(covsim.RunError, match="LLVM is missing"):
+        covsim.run(study(), "out", jobs=2)
+    assert not parts("out")

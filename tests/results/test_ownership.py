@@ -51,6 +51,14 @@ def test_tables_that_cannot_be_rebuilt_are_set_aside():
     assert Path("out/earlier/1/summary.parquet").read_bytes() == summary
 
 
+def test_rows_that_a_target_precision_does_not_need_are_set_aside():
+    covsim.run(study(top={"experiments": 150}, bootstraps=50), "out", jobs=1)
+    precise = study(top={"experiments": None, "target_mcse": 0.1, "max_experiments": 500}, bootstraps=50)
+    with pytest.warns(covsim.CovsimWarning, match="earlier"):
+        assert len(covsim.run(precise, "out", jobs=1).experiments) == 100
+    assert len(covsim.load("out/earlier/1").experiments) == 150
+
+
 @pytest.fixture
 def drawn():
     """A finished folder with covsim's figures and the user's."""
