@@ -51,37 +51,36 @@ class Rays:
     @cached_property
     def many(self) -> Outlook:
         """Rays to points all over the boundary, and along the axes."""
-        axes = _directions(self.domain.k, [])
-        return self._outlook(self.domain.rim, axes, len(axes))
+        return self._outlook(self.domain.rim, _directions(self.domain.k, []))
 
     @cached_property
     def few(self) -> Outlook:
-        """Rays along the axes and each pair's diagonals; from the boundary, also between those and to the vertices.
+        """Rays in 16 directions in each pair of axes, and from the boundary also to the vertices.
 
-        The rank of a projection jumps between nearly parallel comparisons, so more rays would streak a region.
+        The rank of a projection jumps between nearly parallel comparisons, so more rays would streak a region. An
+        inner point in three or more coordinates, which has many pairs, takes only their axes and diagonals.
         """
         k = self.domain.k
-        return self._outlook(
-            self.domain.vertices, _directions(k, _DIAGONALS + _BETWEEN), len(_directions(k, _DIAGONALS))
-        )
+        outlook = self._outlook(self.domain.vertices, _directions(k, _DIAGONALS + _BETWEEN))
+        return outlook._replace(inner=(0, len(_directions(k, _DIAGONALS) if k > 2 else outlook.directions)))
 
     @cached_property
     def dense(self) -> Outlook:
         """So many rays that they stand for the whole domain."""
-        directions = _directions(self.domain.k, _DIAGONALS + _BETWEEN)
         ends = np.vstack([self.domain.rim, self.domain.spread(_DENSE * max(self.domain.k - 2, 0) + 1)])
-        return self._outlook(ends, directions, len(directions))
+        return self._outlook(ends, _directions(self.domain.k, _DIAGONALS + _BETWEEN))
 
     @cached_property
     def gradient(self) -> Outlook:
         """No rays and no walls: only the derivatives, in both senses."""
         none = np.empty((0, self.domain.k))
-        return self._outlook(none, none, 0)._replace(normals=none, roundness=np.zeros(self.domain.k))
+        return self._outlook(none, none)._replace(normals=none, roundness=np.zeros(self.domain.k))
 
-    def _outlook(self, ends: Floats, directions: Floats, inner: int) -> Outlook:
+    def _outlook(self, ends: Floats, directions: Floats) -> Outlook:
         walls, half, whitener = self.domain.walls, self.domain.width / 2, self._whitener
         degree = sum(self._monomials[-1])
         ends = (np.reshape(ends, (-1, len(half))) - walls.centre) / half
+        ends = np.vstack([ends, ends[:1].repeat(-len(ends) % DOUBLES, axis=0)])
         return Outlook(
             centre=np.array(walls.centre, dtype=float),
             half=half,
@@ -94,9 +93,9 @@ class Rays:
             lengths=np.array([len(np.trim_zeros(row, "b")) for row in whitener], dtype=np.int64),
             negligible=float(_NEGLIGIBLE * np.linalg.norm(whitener, axis=0).max()),
             knots=np.linspace(0, 1, max(2, 2 * degree - 2)),
-            ends=np.vstack([ends, ends[:1].repeat(-len(ends) % DOUBLES, axis=0)]).T.copy(),
+            ends=ends.T.copy(),
             directions=directions,
-            inner=inner,
+            inner=(len(ends), len(directions)),
         )
 
 

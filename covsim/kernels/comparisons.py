@@ -32,7 +32,7 @@ class Outlook(NamedTuple):
     knots: Floats  # an even number of shares of each ray, at which x lies; 0 gives the derivative
     ends: Floats  # (k, whole blocks): a ray goes to each
     directions: Floats  # (n, k): a ray goes along each, as far as the domain allows
-    inner: int  # a point on no wall uses this many directions; if that is not all, it uses no ends
+    inner: tuple[int, int]  # how many of the ends and of the directions a point on no wall uses
 
 
 class Sight(NamedTuple):
@@ -142,8 +142,7 @@ def _reach(outlook: Outlook, point: Floats, steps: Floats, ray: int) -> float:
 def _aim(outlook: Outlook, sight: Sight, crossing: int) -> int:
     """Fill the steps from the point to the ends of its rays, and count their blocks."""
     point, steps, directions, k = sight.point, sight.steps, outlook.directions, len(sight.point)
-    count = len(directions) if crossing else outlook.inner
-    rays = outlook.ends.shape[1] if count == len(directions) else 0
+    rays, count = (outlook.ends.shape[1], len(directions)) if crossing else outlook.inner
     for j in range(k):
         for ray in range(0, rays, DOUBLES):
             store(steps, (j, ray), load(outlook.ends, (j, ray)) - point[j])
