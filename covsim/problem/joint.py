@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,11 +37,9 @@ class JointLayout:
     def fits(self, responses: Floats) -> Iterator["JointFit"]:
         """A fit for each experiment in (experiments, responses, n), on the scales that the models describe."""
         each = zip(self.parts, self.observed, self.objective.responses, responses.swapaxes(0, 1), strict=True)
-        experiments = list(zip(*(part.fits(y[:, seen], objective) for part, seen, objective, y in each), strict=True))
-        coefficients = np.array([np.concatenate([fit.coefficients for fit in parts]) for parts in experiments])
-        optima = self.objective.optima(coefficients, thorough=True)
-        values = zip(experiments, coefficients, optima, strict=True)
-        return (JointFit(self, self.objective, self.objective.domain, *own) for own in values)
+        for parts in zip(*(part.fits(y[:, seen], objective) for part, seen, objective, y in each), strict=True):
+            coefficients = np.concatenate([fit.coefficients for fit in parts])
+            yield JointFit(self, self.objective, self.objective.domain, parts, coefficients)
 
 
 def runs_of(design: Design, seen: np.ndarray) -> Design:
@@ -48,14 +47,18 @@ def runs_of(design: Design, seen: np.ndarray) -> Design:
     return design if seen.all() else Design.of(design.points[seen], design.blocks and np.array(design.blocks)[seen])
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(eq=False)
 class JointFit(Fitted):
     layout: JointLayout
     objective: Desirability
     domain: Domain
     parts: tuple[Fit, ...]  # each response on its own runs, never negated
     coefficients: Floats
-    optimum: Floats
+
+    @cached_property
+    def optimum(self) -> Floats:  # type: ignore[override]
+        """Searched for only when wanted, since a study skips the fits before the one at which it resumes."""
+        return self.objective.optima(self.coefficients, thorough=True)[0]
 
     @property
     def correlation(self) -> Floats:

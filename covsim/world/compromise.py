@@ -70,7 +70,8 @@ class Compromise:
     def _best(self, tops: Floats | list[Floats], slack: float) -> Floats:
         """The distinct points within `slack` of the best, the best first."""
         merits = self._merit(tops := np.array(tops))
-        left, distinct = tops[[i for i in np.argsort(-merits) if merits[i] >= np.nanmax(merits) - slack]], []
+        left = tops[[i for i in np.argsort(-merits) if merits[i] >= np.nanmax(merits) - slack]]
+        distinct: list[Floats] = []
         while len(left) and len(distinct) < _MOST_HILLS:
             distinct.append(left[0])
             left = left[(np.abs(left - left[0]) > _APART * self._domain.width).any(axis=1)]
