@@ -13,6 +13,7 @@ from ..kernels.jit import Floats
 from ..kernels.on_ball import maximise_on_ball
 from ..kernels.walls import Walls
 from ..problem.domain import Domain
+from ..problem.span import Span
 from .keys import numbers
 
 
@@ -43,14 +44,12 @@ class Ball(Domain):
         radius = self.radii[0] if len(set(self.radii)) == 1 else list(self.radii)
         return {"kind": self.kind, "centre": list(self.centre), "radius": radius}
 
-    def limits_at(self, point: Floats) -> list[str]:
-        return ["the surface of the ball"] if self.touching(point).any() else []
-
 
 def build(runs: Floats, names: Sequence[str], radius: Any = None, centre: Any = None) -> Ball:
     """By default it is centred on the range of the runs, and is the smallest, in half-ranges, that holds them all."""
-    middle, halves = Ball.coding(runs)
-    middle = middle if centre is None else numbers("centre", centre, names)
+    reach = Span.around(runs)
+    halves = np.where(reach.width > 0, reach.width / 2, 1.0)
+    middle = (reach.lower + reach.upper) / 2 if centre is None else numbers("centre", centre, names)
     if radius is None:
         radius = halves * np.linalg.norm((runs - middle) / halves, axis=1).max()
     radii = numbers("radius", radius, names)

@@ -1,7 +1,6 @@
 """Checking the values that describe a domain."""
 
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,11 +30,15 @@ class Constraint(NamedTuple):
 def numbers(key: str, value: Any, names: Sequence[str]) -> Floats:
     """A finite number for each factor. One number serves for all."""
     values = list(value) if isinstance(value, list | tuple | np.ndarray) else [value] * len(names)
-    if not all(isinstance(each, Real) and not isinstance(each, bool) and abs(each) < 1e150 for each in values):
+    if not all(map(_is_number, values)):
         raise InputError(f"'{key}' must be finite, and given in numbers, not {value!r}.")
     if len(values) != len(names):
         raise InputError(f"'{key}' has {len(values)} value(s), but there are {len(names)} factors. Give one for each.")
     return np.array(values, dtype=float)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.number) and not isinstance(value, bool) and bool(abs(value) < 1e150)
 
 
 def bounds(lower: Any, upper: Any, names: Sequence[str]) -> tuple[Floats, Floats]:

@@ -86,13 +86,6 @@ class Mixture(Polytope):
         sums = runs.sum(axis=1, keepdims=True)
         return np.where(np.abs(sums - self.total) > _ROUNDING * self.total, runs * (self.total / sums), runs)
 
-    @staticmethod
-    def coding(runs: Floats) -> tuple[Floats, Floats]:
-        """Coded components are proportions."""
-        total = _usual_total(runs)
-        _check_blends(runs, total)
-        return np.zeros(runs.shape[1]), np.full(runs.shape[1], total)
-
     def natural_terms(
         self, model: Model, factors: Sequence[str], centre: Floats, scale: Floats
     ) -> tuple[list[str], Floats]:
@@ -128,13 +121,6 @@ def build(
     return Mixture.of(span, constraints_of(constraints, names), frame, total=total)
 
 
-def blend_total(runs: Floats) -> float | None:
-    """The total, if these columns are the components of a mixture: their sum is constant, though they are not."""
-    total, ranges = _usual_total(runs), np.ptp(runs, axis=0)
-    is_constant = np.ptp(runs.sum(axis=1)) < 0.25 * ranges.min()  # or a large, steady column would pass for one
-    return total if is_constant and not _strays(runs, total).any() else None
-
-
 def _usual_total(runs: Floats) -> float:
     """The roundest number among the sums of the rows, leaving out those far from the rest."""
     sums = np.sort(runs.sum(axis=1))
@@ -144,13 +130,9 @@ def _usual_total(runs: Floats) -> float:
     return next(value for value in rounded if near[0] - slack <= value <= near[-1] + slack)
 
 
-def _strays(runs: Floats, total: float) -> np.ndarray:
-    misses = np.abs(runs.sum(axis=1) - total) >= _MOST_MISS * total
-    return np.asarray(misses | (runs < -_ROUNDING * total).any(axis=1))
-
-
 def _check_blends(runs: Floats, total: float) -> None:
-    if (strays := _strays(runs, total)).any():
+    misses = np.abs(runs.sum(axis=1) - total) >= _MOST_MISS * total
+    if (strays := misses | (runs < -_ROUNDING * total).any(axis=1)).any():
         run = runs[first := int(strays.argmax())]
         fault = "has a negative component" if (run < 0).any() else f"sums to {run.sum():.6g}, not {total:.6g}"
         raise InputError(

@@ -66,15 +66,6 @@ class Polytope(Domain):
         cuts = {"constraints": [each.written_out() for each in self.constraints]} if self.constraints else {}
         return {"lower": list(self.bounds.low), "upper": list(self.bounds.high), **cuts}
 
-    def limits_at(self, point: Floats) -> list[str]:
-        settings, centre = self.to_factors(point), self.to_factors(self.walls.centre)
-        met = (
-            f"the constraint {text}"
-            for normal, offset, text in self.constraints
-            if offset - settings @ normal < _ROUNDING * (offset - centre @ normal)
-        )
-        return list(dict.fromkeys(met))
-
 
 def build(runs: Floats, names: Sequence[str], lower: Any = None, upper: Any = None, constraints: Any = ()) -> Domain:
     """Bounds default to the range of the runs. If no constraint cuts anything off, it is a plain box."""

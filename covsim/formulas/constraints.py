@@ -39,7 +39,7 @@ def read_constraint(text: str, names: Sequence[str]) -> list[tuple[np.ndarray, f
 
 def _linear_form(tokens: Tokens, k: int) -> np.ndarray:
     """The constant of the next sum, then its weight on each factor."""
-    basis, stack = np.eye(k + 1), []
+    basis, stack = np.eye(k + 1), list[np.ndarray]()
     for step in read_sum(tokens):
         if step.kind in OPERATIONS:
             count = operand_count(step.kind)
@@ -49,7 +49,7 @@ def _linear_form(tokens: Tokens, k: int) -> np.ndarray:
                 raise tokens.mistake("this does not give a finite number.", step.place)
         else:
             stack.append(basis[step.value + 1] if step.kind == "name" else basis[0] * step.value)
-    return np.asarray(stack[0])
+    return stack[0]
 
 
 def _combine(tokens: Tokens, step: Token, *forms: np.ndarray) -> np.ndarray:

@@ -51,7 +51,7 @@ class Tokens:
         spellings = [(name, index) for index, name in enumerate(names)]
         spellings += [(_UNIT.sub("", name), index) for name, index in spellings]
         # Among matches of one length, the earlier list wins: exact case, then full names, then names without units.
-        self._known = [
+        self._known: list[tuple[re.Pattern[str], str, Any, tuple[int, int]]] = [
             (_pattern(name, flags), "name", index, (flags, place // len(names)))
             for flags in (0, re.IGNORECASE)
             for place, (name, index) in enumerate(spellings)

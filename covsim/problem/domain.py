@@ -94,16 +94,6 @@ class Domain(Span, ABC):
         """The range of every factor, held ones included."""
         return Span.around(self.to_factors(self.vertices if self.tied else np.array([self.low, self.high], float)))
 
-    def limits_at(self, point: Floats) -> list[str]:
-        """What holds a point back, in words, apart from the bounds of single factors."""
-        return []
-
-    @staticmethod
-    def coding(runs: Floats) -> tuple[Floats, Floats]:
-        """The centre and scale of each factor that put a user's runs in coded units: (runs - centre) / scale."""
-        span = Span.around(runs)
-        return (span.lower + span.upper) / 2, np.where(span.width > 0, span.width / 2, 1.0)
-
     def natural_terms(
         self, model: Model, factors: Sequence[str], centre: Floats, scale: Floats
     ) -> tuple[list[str], Floats]:
@@ -112,8 +102,8 @@ class Domain(Span, ABC):
         while parents := missing_parents(terms):
             terms = in_order([*terms, *parents])
         weights = substitute(model.terms, -centre / scale, np.diag(1 / scale), terms).T
-        appears = weights.any(axis=1)
-        return [term_name(term, factors) for term, kept in zip(terms, appears, strict=True) if kept], weights[appears]
+        appearing = np.flatnonzero(weights.any(axis=1))
+        return [term_name(terms[row], factors) for row in appearing], weights[appearing]
 
     def loads(self, points: Floats) -> Floats:
         """For each point and wall, the round one last: 0 at the centre, 1 on the wall, and more beyond it."""

@@ -32,7 +32,7 @@ def projections(outline: Outline) -> dict[tuple[int, int], Shade]:
         if not search.advance():
             break
     excess = excess_over(outline.level, search.levels).reshape(search.shape)
-    shades = [Shade(view, view.shadow, *rest) for view, *rest in zip(views, search.windows, excess, strict=True)]
+    shades = [Shade(view, view.shadow, search.windows[i], excess[i]) for i, view in enumerate(views)]
     _mend(shades, outline, np.vstack(search.members), search.rng)
     for shade in shades:
         shade.excess[:] -= _ALLOWANCE * np.hypot(*np.gradient(shade.excess))

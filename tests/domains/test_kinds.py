@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial import ConvexHull, HalfspaceIntersection
 
-from covsim.domains import blend_total, build_domain, code_runs
+from covsim.domains import build_domain
 from covsim.domains.box import Box
 from covsim.errors import InputError
-from covsim.problem.model import Model
 from covsim.problem.names import factor_names
 from covsim.problem.objective import Response
 
@@ -76,12 +75,6 @@ def test_the_default_ball_just_holds_the_runs():
     assert build_domain("ball", runs, ["a", "b"]).loads(runs).max() == pytest.approx(1)
 
 
-def test_limits_are_named():
-    assert built("box", constraints=["x1+x2 < 1", "x3 < x1"]).limits_at(np.array([0.5, 0.5, 0])) == [
-        "the constraint x1+x2 < 1"
-    ]
-
-
 @pytest.mark.parametrize(
     ("kind", "keys", "cause"),
     [
@@ -112,11 +105,10 @@ def test_refusals(kind, keys, cause):
 
 def test_blends_may_miss_their_total_by_rounding():
     runs = np.vstack([BLENDS, [0.33] * 3, [0.67, 0.17, 0.17]])
-    assert (blend_total(runs), blend_total(100 * runs), blend_total(0.9 * BLENDS)) == (1, 100, 0.9)
+    assert [build_domain("mixture", each, NAMES).total for each in (runs, 100 * runs, 0.9 * BLENDS)] == [1, 100, 0.9]
     np.testing.assert_allclose(built("mixture").adopt(runs).sum(axis=1), 1)
-    assert blend_total(np.array([[1000, 1], [1002, 1], [1000, 2], [1002, 2.0]])) is None
     with pytest.raises(InputError, match=r"run 7 .* sums to 0\.9, not 1"):
-        code_runs("mixture", np.vstack([BLENDS, [0.3] * 3]))
+        build_domain("mixture", np.vstack([BLENDS, [0.3] * 3]), NAMES)
 
 
 def test_yarn_has_its_scheffe_coefficients_and_best_blend():
@@ -145,9 +137,9 @@ def test_yarn_has_its_scheffe_coefficients_and_best_blend():
 def test_reported_terms_give_the_fitted_surface_in_natural_units(kind, named, terms, size):
     rng, factors = np.random.default_rng(0), list("abcd")
     runs = 100 * rng.dirichlet(np.ones(4), 50)
-    centre, scale = code_runs(kind, runs)
+    centre, scale = (np.zeros(4), np.full(4, 100.0)) if kind == "mixture" else (runs.mean(axis=0), runs.std(axis=0))
     domain = build_domain(kind, coded := (runs - centre) / scale, factors)
-    model: Model = domain.model_type.of(4, named, terms)
+    model = domain.model_type.of(4, named, terms)
     names, matrix = domain.natural_terms(model, factors, centre, scale)
     scope = {"intercept": np.ones(50), **dict(zip(factors, runs.T, strict=True))}
     natural = np.column_stack([eval(name.replace("^", "**"), scope) for name in names])

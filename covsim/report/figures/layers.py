@@ -54,7 +54,7 @@ class Layers:
         grid, heights = self._over_slice(height, nodes)
         if heights.count() and heights.max() - heights.min() > 1e-12 * np.abs(heights).max():
             levels = MaxNLocator(count + 1, steps=[1, 2, 2.5, 5, 10]).tick_values(heights.min(), heights.max())
-            self._lines(grid, heights, levels, colors=GREY, linewidths=0.7, linestyles="solid")
+            self._lines(grid, heights, np.array(levels), colors=GREY, linewidths=0.7, linestyles="solid")
 
     def limits(self, height: Carry, levels: tuple[float, ...], label: str, colour: str, nodes: int) -> None:
         if self._lines(*self._over_slice(height, nodes), np.array(levels), colors=colour, linestyles="dashdot"):
