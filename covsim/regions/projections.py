@@ -4,11 +4,13 @@ Each node of a grid keeps the best point found behind it. Only nodes beside the 
 random steps and by borrowing from their neighbours, so the shade grows outward until its edge has settled.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..kernels.jit import Floats, Ints
 from .outline import Outline
-from .shades import Shade, excess_over, slices, views_of, window_around
+from .shades import Shade, excess_over, least_nearby, slices, views_of, window_around
 from .views import View, grid_over, nearest_within
 
 _NODES = {3: 49, 4: 33}  # along each side, by the number of coordinates
@@ -16,7 +18,7 @@ _FEWEST_NODES = 25
 _MOST_ROUNDS = 60
 _PATIENCE = 8  # rounds without a gain, after which a node rests
 _GAIN = 0.01  # in excess
-_ALLOWANCE = 0.25  # of a cell, added all round: a search never quite reaches the minimum
+_SPLIT = 5  # a shade grows by a cell over this all round, since a search never quite reaches the minimum
 _CHECKS, _PROBES = 2, 6000
 _SWEEPS = 6
 _DRIFT = 0.25  # of a cell: how far a point may lie from its node
@@ -34,10 +36,18 @@ def projections(outline: Outline) -> dict[tuple[int, int], Shade]:
     excess = excess_over(outline.level, search.levels).reshape(search.shape)
     shades = [Shade(view, view.shadow, search.windows[i], excess[i]) for i, view in enumerate(views)]
     _mend(shades, outline, np.vstack(search.members), search.rng)
-    for shade in shades:
-        shade.excess[:] -= _ALLOWANCE * np.hypot(*np.gradient(shade.excess))
     outline.progress("Drawing the region", 1.0)
-    return {shade.view.pair: shade for shade in shades}
+    return {shade.view.pair: _grown(shade) for shade in shades}
+
+
+def _grown(shade: Shade) -> Shade:
+    """A lone node left out amid the shade is far likelier a search that stalled than a hole, so it is filled."""
+    around = np.pad(shade.excess, 1, "reflect")
+    highest = np.max([around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]], axis=0)
+    fine = replace(shade, excess=np.where(highest <= 0, np.minimum(shade.excess, highest), shade.excess)).refined(
+        _SPLIT
+    )
+    return replace(fine, excess=least_nearby(fine.excess, 1))
 
 
 def _mend(shades: list[Shade], outline: Outline, members: Floats, rng: np.random.Generator) -> None:

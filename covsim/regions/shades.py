@@ -1,8 +1,9 @@
 """The part of a view that a region covers, as a smooth function on a grid; and slices, the simplest such parts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..kernels.jit import Floats
 from ..problem.span import Span
@@ -28,6 +29,26 @@ class Shade:
     @property
     def grid(self) -> Floats:
         return grid_over(self.window, len(self.excess))
+
+    @property
+    def rim(self) -> list[Floats]:
+        """For each side of the border that crosses the window, places along it at most half a cell apart."""
+        corners, sides = self.window.to_unit(self.border), []
+        for start, step in zip(corners, np.roll(corners, -1, axis=0) - corners, strict=True):
+            crossings = (np.array([[-1e-9], [1 + 1e-9]]) - start) / np.where(np.abs(step) > 1e-12, step, 1e-12)
+            first, last = max(crossings.min(axis=0).max(), 0), min(crossings.max(axis=0).min(), 1)
+            if first < last:
+                count = int(2 * len(self.excess) * (last - first) * np.linalg.norm(step)) + 2
+                sides.append(
+                    self.window.from_unit((start + np.linspace(first, last, count)[:, None] * step).clip(0, 1))
+                )
+        return sides
+
+    def refined(self, split: int) -> "Shade":
+        """The same, with each cell cut into `split` along each side."""
+        count = len(self.excess)
+        weights = np.maximum(1 - np.abs(np.arange((count - 1) * split + 1)[:, None] / split - np.arange(count)), 0)
+        return replace(self, excess=weights @ self.excess @ weights.T)
 
     def covers(self, places: Floats) -> np.ndarray:
         corners, weights = self._around(places)
@@ -58,6 +79,13 @@ def excess_over(level: float, levels: Floats) -> Floats:
     return np.where(levels <= level, excess.clip(-_CAP, -1e-9), excess.clip(1e-9, _CAP))
 
 
+def least_nearby(values: Floats, reach: int) -> Floats:
+    """For each node of a grid, the least value within that many steps along both axes."""
+    for _ in range(2):
+        values = sliding_window_view(np.pad(values, [(reach, reach), (0, 0)], "edge"), 2 * reach + 1, 0).min(axis=-1).T
+    return np.ascontiguousarray(values)
+
+
 def window_around(places: Floats) -> Span:
     span = Span.around(places)
     margin = np.where(span.width > 1e-9, _MARGIN * span.width, 0.01)
@@ -84,16 +112,18 @@ def _slice(outline: Outline, view: View) -> Shade:
     window, cells = window_around(places), _CELLS.get(domain.k, _FEWEST_CELLS)
     places = places[(np.abs(view.lift(places) - outline.members) < 1e-9 * domain.width).all(axis=1)]
 
-    def measured(excess: Floats, wanted: np.ndarray | bool) -> Shade:
-        nodes, is_near = nearest_within(view.section, grid_over(window, len(excess)))
+    def measure(shade: Shade, wanted: np.ndarray | bool) -> Shade:
+        nodes, is_near = nearest_within(view.section, shade.grid)
         levels = outline.levels(domain.clip(view.lift(nodes[is_near & wanted])))
-        excess[is_near & wanted] = excess_over(outline.level, levels)
-        shade = Shade(view, view.section, window, excess)
+        shade.excess[is_near & wanted] = excess_over(outline.level, levels)
         shade.include(places)
         return shade
 
-    coarse = measured(np.full((cells + 1, cells + 1), _CAP), True).excess
-    gaps = np.abs(np.arange(cells * _SPLIT + 1)[:, None] / _SPLIT - np.arange(cells + 1))  # from fine nodes to coarse
-    weights, nearby = np.maximum(1 - gaps, 0), 1.0 * (gaps <= 1)
-    near_inside, near_outside = (nearby @ side @ nearby.T > 0 for side in (coarse <= 0, coarse > 0))
-    return measured(weights @ coarse @ weights.T, near_inside & near_outside)
+    shade = measure(Shade(view, view.section, window, np.full((cells + 1, cells + 1), _CAP)), True).refined(_SPLIT)
+    measure(shade, (least_nearby(shade.excess, _SPLIT) <= 0) & (least_nearby(-shade.excess, _SPLIT) < 0))
+    # A region can hold points on a wall and none beside them. A round wall lies a little beyond the border's sides.
+    rim, middle = np.vstack([np.empty((0, 2)), *shade.rim]), view.lift(view.section.mean(axis=0))
+    steps = view.lift(rim) - middle
+    on_wall = domain.clip(middle + np.minimum(domain.reach(middle, steps), 1.01)[:, None] * steps)
+    shade.include(rim[outline.inside(on_wall)])
+    return shade

@@ -18,8 +18,9 @@ def varying_factors(domain: Domain) -> list[int]:
 
 
 def factor_pairs(domain: Domain) -> list[tuple[int, int]]:
-    """The pairs that it takes to show the domain. With two coordinates, one pair shows everything."""
-    return list(combinations(varying_factors(domain), 2))[: 1 if domain.k == 2 else None]
+    """The pairs that it takes to show the domain: none for one coordinate, and one for two."""
+    pairs = list(combinations(varying_factors(domain), 2))
+    return pairs if domain.k > 2 else pairs[: domain.k - 1]
 
 
 class View:

@@ -94,6 +94,17 @@ def test_caps_that_line_a_ball(caps, pieces):
     assert outline.extent.upper == pytest.approx([1, 0.75**0.5, 0.75**0.5], abs=0.01)
 
 
+def test_a_short_arc_of_a_ball_is_shaded_without_gaps():
+    fit = fit_on("ball", 2)
+    fit.optimum = np.array([0.6, 0.8])
+    outline = known(fit, lambda x: np.where(np.hypot(*x.T) > 1 - 1e-9, np.hypot(*(x - fit.optimum).T) / 0.02, 9))
+    (shade,) = slices(outline).values()
+    rim = np.vstack(shade.rim)
+    distances = np.hypot(*(shade.view.lift(rim) - fit.optimum).T)
+    assert shade.covers(rim[distances < 0.019]).sum() == (distances < 0.019).sum() > 100
+    assert not shade.covers(rim[distances > 0.021]).any()
+
+
 def test_an_empty_region_has_no_measures():
     outline = known(fit_on("box", 3), lambda points: np.full(len(points), 9.0))
     assert (outline.members.shape, outline.extent, count_pieces(outline)) == ((0, 3), None, 0)

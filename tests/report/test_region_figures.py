@@ -56,6 +56,13 @@ def test_three_components_are_on_a_triangle_and_a_held_one_is_left_out():
     assert fills(ax)[0].contains_point(ax.transProjection.transform(region.optimum.to_numpy()[:3]))
 
 
+def test_two_components_give_a_curve():
+    share = np.linspace(0, 1, 12)
+    frame = observed(np.column_stack([share, 1 - share]), lambda a, b: 4 * a * b, 0.1)
+    (ax,) = covsim.confidence_region(frame, "y", ["a", "b"], domain="mixture").plot().axes
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("a", "y")
+
+
 @pytest.mark.parametrize(("k", "slices"), [(2, False), (3, False), (3, True)])
 def test_a_tiny_region_is_zoomed_in_on(k, slices):
     frame = observed(factorial(k), lambda *x: -sum((each - 0.3) ** 2 for each in x), 0.01)

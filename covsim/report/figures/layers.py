@@ -21,7 +21,7 @@ TRUTH = {"marker": "x", "color": "black", "markersize": 9, "markeredgewidth": 2,
 FITTED = {"marker": "*", "color": COLOURS[1], "markersize": 13, "markeredgecolor": "white", "zorder": 5}
 RUNS = {"marker": "o", "color": INK, "markersize": 4.5, "markerfacecolor": "white"}
 
-_RIM_STEPS = 2000
+_CROWD = 40
 _UNCLIPPED = {"clip_on": False, "in_layout": False}
 
 
@@ -43,6 +43,9 @@ class Layers:
         shown = self.panel.shown
         is_shown = (np.abs(settings - (shown.lower + shown.upper) / 2) <= 0.54 * shown.width)[..., self.panel.pair]
         if len(places := np.unique(self.panel.place(settings[is_shown.all(axis=-1)]), axis=0)):
+            if look is RUNS:  # a crowd of them would hide the region
+                look = look | {"markersize": max(look["markersize"] * min(_CROWD / len(places), 1) ** 0.5, 1)}
+                look |= {"markeredgewidth": look["markersize"] / 5}
             self.legend.setdefault(label, mark(self.ax, places, look | _UNCLIPPED))
 
     def border(self, corners: Floats) -> None:
@@ -77,12 +80,12 @@ class Layers:
             fill.set(edgecolor=colour, linewidth=1.2, antialiased=True)
             self._clip(fill, shade.border)
         # The border cuts off the outline, and a region may lie wholly on it, with no area to fill.
-        corners = np.vstack([shade.border, shade.border[:1]])
-        way = np.append(0, np.linalg.norm(np.diff(corners, axis=0) / shade.window.width, axis=1).cumsum())
-        stops = np.union1d(way, np.linspace(0, way[-1], _RIM_STEPS))
-        rim = np.column_stack([np.interp(stops, way, column) for column in corners.T])
         stroke = {"linestyle": "-", "color": colour, "linewidth": 2.2, "solid_capstyle": "round", "zorder": 2.6}
-        mark(self.ax, np.where(shade.covers(rim)[:, None], self._place(rim), np.nan), stroke | _UNCLIPPED)
+        if sides := shade.rim:
+            rim = np.vstack(sides)
+            places = np.where(shade.covers(rim)[:, None], self._place(rim), np.nan)
+            breaks = np.cumsum([len(side) for side in sides])
+            mark(self.ax, np.insert(places, breaks, np.nan, axis=0), stroke | _UNCLIPPED)
 
     def _place(self, places: Floats) -> Floats:
         return self.panel.place(self.natural(self.view.lift(places)))

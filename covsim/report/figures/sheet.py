@@ -83,6 +83,7 @@ class Sheet:
         ax: Any = self.figure.add_subplot(cell, projection="ternary", ternary_sum=total)
         ax.set_ternary_min(*shown.lower[factors])
         ax.set_autoscale_on(False)
+        self.figure.set_layout_engine("constrained", h_pad=0.12)  # its labels reach past what the layout allows for
         for axis, j in zip((ax.taxis, ax.laxis, ax.raxis), factors, strict=True):
             axis.set_label_text(self.names[j])
             axis.set_label_position("tick1")
