@@ -130,7 +130,9 @@ def _draw_curve(
         for crossing in x[np.nonzero(np.diff(predict(line) > np.array(values)[:, None]))[1]]:
             sheet.legend[f"limits of {printable(name)}"] = ax.axvline(crossing, color=hue, linestyle="dashdot")
     if experiment.observed is not None:
-        runs = np.column_stack([experiment.runs[:, j], experiment.observed])
+        on_line = experiment.natural(experiment.coded(experiment.runs))  # a run at another held value is off the curve
+        is_shown = np.isclose(on_line, experiment.runs, rtol=1e-9, atol=1e-6 * np.ptp(experiment.runs, axis=0)).all(1)
+        runs = np.column_stack([experiment.runs[:, j], experiment.observed])[is_shown]
         sheet.legend.setdefault("runs", mark(ax, runs, RUNS | {"color": ink}))
     for name, (coordinates, look) in points.items():
         if len(coordinates):
