@@ -1,17 +1,26 @@
 """The commands that read a result folder: summary, plot and replay."""
 
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
+from zlib import crc32
 
 import typer
 
-from .options import FigureFormat, Folder, Level, Plugins, check_figure_path, load_plugins, write_figure
+from ..errors import InputError
+from .options import FigureFormat, Folder, Level, Plugins, check_figure_path, load_plugins, write_file
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ..results.stored import ResultView
 
 Setting = Annotated[str | None, typer.Option(metavar="COLUMN", help="A setting, such as n, sigma or method.")]
+
+Where = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN=A,B", help="Keep the scenarios with these values. May be repeated.")
+]
 
 
 class TableFormat(StrEnum):
@@ -29,25 +38,42 @@ def _open(folder: Path) -> "ResultView":
     return ResultView(load(folder))
 
 
+def _filters(conditions: list[str] | None) -> dict[str, list[str]]:
+    """A column that is named twice keeps the values of both."""
+    where: dict[str, list[str]] = {}
+    for condition in conditions or ():
+        name, _, values = condition.partition("=")
+        if not (name and values):
+            raise InputError(
+                f"--where {condition} needs a column and its values, as in --where method=percentile,depth."
+            )
+        where.setdefault(name.strip(), []).append(values)
+    return where
+
+
 def summary(
     folder: Folder,
     level: Level = None,
     table_format: Annotated[TableFormat, typer.Option("--format", help="How to write the table.")] = TableFormat.table,
+    where: Where = None,
+    wide: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Put this setting's values side by side, such as method.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="The columns to show; with --wide, what each cell holds.")
+    ] = None,
+    paired: Annotated[
+        bool, typer.Option("--paired", help="Show differences between methods on the same experiments.")
+    ] = False,
 ) -> None:
     """Print coverage by scenario.
 
     Without --level, csv and json hold every level of the study, and the other formats its main one.
     """
-    from ..report.tables import formats
-    from ..report.tables import study as tables
+    from ..report.tables.summary import Request
 
-    view = _open(folder)
-    rows = view.at(view.main_level if level is None else level)
-    if table_format in formats.FOR_PROGRAMS:
-        rows = (view.summary if level is None else rows).astype({"bootstraps": "Int64", "calibrations": "Int64"})
-        print(formats.FOR_PROGRAMS[table_format](rows))
-    else:
-        print(formats.FOR_READING[table_format](tables.coverage_table(rows, tables.telling(rows))))
+    filters = _filters(where)
+    print(Request(_open(folder), filters, wide, columns, paired, level).text(table_format.value))
 
 
 def plot(
@@ -59,31 +85,57 @@ def plot(
         FigureFormat, typer.Option("--format", help="The format of the figures.")
     ] = FigureFormat.png,
     kind: Annotated[
-        str | None, typer.Option("--kind", metavar="KIND", help="lines, heatmap, nested-loop or size.")
+        str | None, typer.Option("--kind", metavar="KIND", help="lines, size, distribution, heatmap or nested-loop.")
     ] = None,
     level: Level = None,
+    where: Where = None,
+    width: Annotated[float | None, typer.Option(metavar="INCHES", help="The width; the type keeps its size.")] = None,
+    dpi: Annotated[int | None, typer.Option(metavar="N", help="Dots per inch of a PNG. [default: 150]")] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help='The title; "" for none.')] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Where to write one figure; its ending sets the format.")
     ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes that draw the standard figures. [default: every core]")
+    ] = None,
 ) -> None:
     """Draw the standard figures and the report, or one figure to order."""
-    from ..results.folder import FIGURES
+    from ..report.figures.layout import Target
+    from ..report.figures.style import DOTS_PER_INCH
 
     if out:
         check_figure_path(out)
-    view = _open(folder)
+    filters, target, view = _filters(where), Target(width, title, dpi=dpi), _open(folder)
     choices = {"x": x, "hue": hue, "col": col, "level": level}
-    if not (kind or out or any(value is not None for value in choices.values())):
+    if not filters and all(value is None for value in (kind, out, width, title, *choices.values())):
+        from ..engine.workers import worker_count
         from ..report.page import write_report
 
-        print(*write_report(view, figure_format.value), sep="\n")
+        print(*write_report(view, figure_format.value, jobs=worker_count(jobs), dpi=dpi or DOTS_PER_INCH), sep="\n")
         return
-    from ..report.figures.overview import custom_figure
+    from ..report.figures.custom import custom_figure
 
-    figure = custom_figure(view, kind=kind, x=x, hue=hue, col=col, level=level)
-    name = "-".join(["plot", kind or "coverage", *(f"{key}-{value}" for key, value in choices.items() if value)])
-    write_figure(figure, path := out or folder / FIGURES / f"{name}.{figure_format.value}")
-    print(path)
+    figure = custom_figure(view, target, kind=kind, x=x, hue=hue, col=col, level=level, where=filters)
+    words = ["plot", kind or "coverage", *(f"{key}-{value}" for key, value in choices.items() if value)]
+    name = "-".join([*words, *map(_file_words, where or ())])
+    print(_save(figure, out, folder, f"{name}.{figure_format.value}", dpi))
+
+
+def _save(figure: "Figure", path: Path | None, folder: Path, name: str, dpi: int | None = None) -> Path:
+    """To the user's `path`, or else as `name` among the folder's figures."""
+    from ..report.figures.style import DOTS_PER_INCH, render
+    from ..results.outputs import FIGURES, write_output
+
+    (content,) = render(figure, [(path or Path(name)).suffix[1:].lower()], dpi or DOTS_PER_INCH).values()
+    if path:
+        write_file(path, content)
+    return path or write_output(folder, f"{FIGURES}/{name}", content, standard=False)
+
+
+def _file_words(condition: str) -> str:
+    """A condition as part of a file's name. One that must be altered for that gets a checksum, to keep it distinct."""
+    words = re.sub(r"[^\w.,=-]", "", condition, flags=re.ASCII)[:30]
+    return re.sub("[,=]", "-", words) + f"-{crc32(condition.encode(errors='replace')):08x}" * (words != condition)
 
 
 def replay(
@@ -97,7 +149,6 @@ def replay(
     """Recompute one experiment, show its data and fit, and draw its region."""
     from ..report.text.replay import fit_text, outcome_text
     from ..results.columns import check_level
-    from ..results.folder import FIGURES
     from ..results.manifest import Manifest
     from ..study.replay import replay as recompute
 
@@ -115,8 +166,7 @@ def replay(
 
         print(f"This experiment fails, so it has no region to draw:\n{traceback.format_exc()}")
         return
-    from ..report.figures.overview import replay_figure
+    from ..report.figures.replayed import replay_figure
 
-    path = plot or folder / FIGURES / f"replay-{replayed.scenario.id}-{experiment}.png"
-    write_figure(replay_figure(manifest, replayed.scenario.id, experiment, level), path)
-    print(f"Figure: {path}")
+    figure = replay_figure(manifest, replayed.scenario.id, experiment, level)
+    print("Figure:", _save(figure, plot, folder, f"replay-{replayed.scenario.id}-{experiment}.png"))

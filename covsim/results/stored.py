@@ -9,6 +9,7 @@ from operator import itemgetter
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,7 +17,7 @@ import pyarrow.parquet as pq
 from ..errors import CovsimWarning, InputError
 from .columns import Columns, check_level
 from .disk import checksum
-from .manifest import Manifest
+from .manifest import DEFAULT_MODEL, Manifest
 from .parts import PartStore
 from .tables import write_tables
 from .tally import Tally
@@ -39,7 +40,7 @@ class StoredResults:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """One row for each scenario and level."""
+        """One row for each scenario and level: the settings, coverage with its errors, and the mean size."""
         return self._read("summary")
 
     @cached_property
@@ -57,7 +58,10 @@ class StoredResults:
         return PartStore(self.folder)
 
     def _read(self, table: str) -> pd.DataFrame:
-        return pq.read_table(self._source(table)).to_pandas()
+        with pq.ParquetFile(self._source(table)) as file:
+            frame = file.read().to_pandas()
+        # A folder from before models could be chosen has no such column.
+        return frame if table == "experiments" or "model" in frame else frame.assign(model=DEFAULT_MODEL)
 
     def _source(self, table: str) -> Path | pa.Buffer:
         """The table's file if the manifest vouches for it, or else its content rebuilt from the parts."""
@@ -92,15 +96,27 @@ class ResultView:
             return None
         done = self.summary.groupby("scenario")["experiments"].first().sum()
         wanted = sum(record.experiments for record in self.manifest.scenarios)
+        if shard := self.manifest.shard:
+            stored = f"{done:,} of the study's {wanted:,} experiments are stored"
+            return f"This is shard {shard}: {stored}. Join the shards with `covsim merge`."
         total = "" if self.manifest.study.get("target_mcse") else f" of {wanted:,}"
         return f"This run is unfinished: {done:,}{total} experiments are stored. Run the study again to go on."
 
-    def experiments_of(self, scenario: str) -> pd.DataFrame:
-        return pq.read_table(self.results._source("experiments"), filters=[("scenario", "==", scenario)]).to_pandas()
+    def experiments_of(self, scenario: str, names: list[str]) -> Columns:
+        """Columns of one scenario's experiments."""
+        rows = pq.read_table(self._experiments, columns=names, filters=[("scenario", "==", scenario)])
+        return {name: rows[name].to_numpy() for name in names}
+
+    def covering_levels(self, scenario: str) -> np.ndarray:
+        return self.experiments_of(scenario, ["covering_level"])["covering_level"]
+
+    @cached_property
+    def _experiments(self) -> Path | pa.Buffer:
+        return self.results._source("experiments")
 
     def by_scenario(self, names: list[str]) -> Iterator[tuple[str, Columns]]:
         """Columns of the experiments, a scenario at a time in the manifest's order, so that memory stays small."""
-        with pq.ParquetFile(self.results._source("experiments"), pre_buffer=False) as file:
+        with pq.ParquetFile(self._experiments, pre_buffer=False) as file:
             batches = (batch.to_pandas() for batch in file.iter_batches(columns=["scenario", *names]))
             pieces = (piece for batch in batches for piece in batch.groupby("scenario", sort=False))
             for scenario, group in groupby(pieces, key=itemgetter(0)):
@@ -112,9 +128,9 @@ class ResultView:
         if check_level(level) in self.manifest.levels:
             return self.summary[self.summary["level"] == level].reset_index(drop=True)
         summary = self.at(self.main_level)
-        names = ["group", "status", "covering_level", *["reachable_level"] * bool(summary["unreachable"].notna().any())]
-        tallies = {scenario: Tally([level], self.manifest.study["groups"], k=0) for scenario in summary["scenario"]}
-        for scenario, columns in self.by_scenario(names):
+        groups, details = self.manifest.study["groups"], self.manifest.details
+        tallies = {scenario: Tally([level], groups, 0, details) for scenario in summary["scenario"]}
+        for scenario, columns in self.by_scenario(["group", "status", "covering_level", *details]):
             tallies[scenario].add(columns)
         return summary.assign(
             **pd.concat((pd.DataFrame(each.summary()) for each in tallies.values()), ignore_index=True)

@@ -1,165 +1,164 @@
-"""Coverage against the level, a setting or the region's size, in panels. Scenarios are never averaged."""
+"""Coverage against the level, a setting or the region's size. Scenarios are never averaged."""
 
-import textwrap
 from dataclasses import dataclass
-from itertools import cycle
-from math import ceil
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
 
-from ...errors import InputError
-from ..settings import AXIS_TITLES, combinations, labels, shared, value_text, varying
-from .style import COLOURS, DASHES, INK, MARKERS, panels, styled
+from ..settings import UNUSED, axis_title, ranks, value_text
+from .facets import Facets, Series, figure_of
+from .layout import Target, apart, text_width
+from .looks import NOMINAL, Look
+from .roles import Roles, assign
 
-_MOST_ROWS, _MOST_COLUMNS, _MOST_PANELS, _MOST_HUES = 6, 4, 48, 48
-_MEASURES = ("level", "mean_size")
+_LIMIT: Look = {"color": "#777777", "linestyle": "--", "linewidth": 0.9}
+_LIMIT_NAME = "least size of a valid region"
+_MANY_LEVELS = 8
 
 
 @dataclass(frozen=True)
-class _Roles:
-    """The settings behind colours, columns and rows. The `spare` ones make further lines of one colour."""
+class _Axis:
+    """Where each row lies on the x axis. Numbers lie at their values, and names side by side."""
 
-    hue: list[str]
-    col: list[str]
-    row: list[str]
-    spare: list[str]
+    positions: "pd.Series[float]"
+    ticks: np.ndarray
+    names: list[str]
+    numeric: bool
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, x: str) -> "_Axis":
+        values = frame[x].astype(object)
+        numeric = not values.hasnans and not any(isinstance(value, str | bool) for value in values.unique())
+        positions = values.astype(float) if numeric else pd.Series(ranks(frame, [x]), frame.index, float)
+        ticks, firsts = np.unique(positions, return_index=True)
+        return cls(positions, ticks, [value_text(value) or UNUSED for value in values.iloc[firsts]], numeric)
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether that spreads the values more evenly."""
+        if not self.numeric or len(self.ticks) < 3 or self.ticks[0] <= 0 or self.ticks[-1] < 3 * self.ticks[0]:
+            return False
+        return bool(np.diff(_shares(np.log(self.ticks))).max() < np.diff(_shares(self.ticks)).max())
+
+    def mark(self, ax: Axes, width: float, rows: np.ndarray) -> float:
+        """Give a panel `width` inches wide its limits, and ticks for `rows`. Returns the least step between those."""
+        along = np.log(self.ticks) if self.logarithmic else self.ticks
+        span = np.ptp(along)
+        margin = 0.5 if not self.numeric else (0.03 + 0.08 / width) * span or 0.1 * abs(along[0]) or 1
+        ends = np.array([along[0] - margin, along[-1] + margin])
+        used = np.isin(self.ticks, self.positions[rows]) | (not self.numeric)
+        inches, names = (along[used] - ends[0]) / np.ptp(ends) * width, np.array(self.names)[used]
+        if self.logarithmic:
+            ax.set_xscale("log")
+            ax.xaxis.set_minor_locator(NullLocator())
+        ax.set_xlim(*(np.exp(ends) if self.logarithmic else ends))
+        kept = apart(inches.tolist(), list(map(text_width, names)))
+        if self.numeric and len(self.ticks) > _MANY_LEVELS and not self.logarithmic:
+            ax.xaxis.set_major_locator(MaxNLocator(max(2, int(width / 0.45)), steps=[1, 2, 5, 10]))
+        else:
+            ax.set_xticks(self.ticks[used], np.where(np.logical_or(kept, not self.numeric), names, ""))
+        return float(np.diff(inches).min(initial=width))
+
+    def slant(self, width: float) -> float:
+        """The further height that names need, set aslant, if they do not fit side by side."""
+        longest = max(map(text_width, self.names))
+        return 0 if self.numeric or longest + 0.04 <= width / len(self.names) else 0.75 * longest
 
 
-def _assign(frame: pd.DataFrame, x: str, hue: str | None, col: str | None) -> _Roles:
-    rest = varying(frame, [name for name in (x, hue, col) if name and name not in _MEASURES])
-    hues, cols, rows = [hue] if hue else [], [col] if col else [], list[str]()
-    if not hue and rest:
-        hues = [rest.pop()]
-        # Settings share the colours when they are not crossed, as with a method and its own options.
-        while rest and combinations(frame, both := [rest[-1], *hues]) <= len(COLOURS):
-            if combinations(frame, both) == combinations(frame, hues) * combinations(frame, rest[-1:]):
-                break
-            hues.insert(0, rest.pop())
-    if not col and rest and combinations(frame, rest[-1:]) <= _MOST_PANELS:
-        cols = [rest.pop()]
-    while rest and combinations(frame, cols) <= _MOST_ROWS and combinations(frame, [*rows, rest[0]]) <= _MOST_ROWS:
-        rows.append(rest.pop(0))
-    if rest and combinations(frame, every := [*rows, *rest, *cols]) <= _MOST_PANELS // 2:
-        cols, rows, rest = every, [], []
-    for names, most in ((hues, _MOST_HUES), (cols, _MOST_PANELS)):
-        if (count := combinations(frame, names)) > most:
-            raise InputError(
-                f"'{names[0]}' has {count} values, too many to tell apart. Put it on x, or draw a heatmap."
-            )
-    return _Roles(hues, cols, rows, rest)
+def _shares(values: np.ndarray) -> np.ndarray:
+    return (values - values[0]) / np.ptp(values)
 
 
-@styled
-def coverage_figure(frame: pd.DataFrame, x: str, hue: str | None = None, col: str | None = None) -> Figure:
+def coverage_figure(frame: pd.DataFrame, x: str, hue: str | None, col: str | None, target: Target) -> Figure:
     """`frame` holds summary rows: all levels if level is on x, a colour or a panel, and otherwise one."""
-    roles = _assign(frame, x, hue, col)
-    ticks = None if x in _MEASURES else labels(frame, [x])
-    data = frame.assign(
-        position=frame[x] if ticks is None else ticks.cat.codes.astype(float),
-        hue=labels(frame, roles.hue),
-        unit=labels(frame, roles.spare),
-        panel=labels(frame, roles.row + roles.col),
-        across=labels(frame, roles.col).cat.codes,
-        down=labels(frame, roles.row).cat.codes,
-    )
-    count = int(data["across"].max()) + 1
-    columns = count if roles.row else ceil(count / ceil(count / _MOST_COLUMNS))
-    data["cell"] = data["down"].astype(int) * columns + data["across"]
-    rows = int(data["cell"].max()) // columns + 1
-    wide = max(3.3 if columns > 1 else 5.0, 0 if ticks is None else min(0.25 * len(ticks.cat.categories), 12))
-    size = (0.7 + wide * columns, 1.3 + (2.6 if rows > 1 else 3.3) * rows)
-    figure, axes = panels(rows, columns, size, sharex=x != "mean_size", sharey=True)
-    looks = _looks(list(data["hue"].cat.categories))
-    for cell, ax in enumerate(axes.flat):
-        if (panel := data[data["cell"] == cell]).empty:
-            ax.set_visible(False)
-            continue
-        _draw_panel(ax, panel, x, looks, crowded=bool(roles.spare))
-        lowest = not (data["cell"] == cell + columns).any()
-        ax.set(xlabel=AXIS_TITLES.get(x, x.capitalize()) * lowest, ylabel="Coverage" * (cell % columns == 0))
-        ax.set_title(textwrap.fill(panel["panel"].iloc[0], int(11 * wide)))
-        ax.xaxis.set_tick_params(labelbottom=lowest or x == "mean_size")
-        if ticks is not None:
-            _name_ticks(ax, frame[x].groupby(ticks, observed=True).first(), wide)
-    sns.despine(figure)
-    levels = frame["level"].unique()
-    title = (
-        "Coverage"
-        + (f" at level {levels[0]:g}" if len(levels) == 1 else "")
-        + (f": {common}" if (common := shared(frame)) else "")
-    )
-    note = (
-        f"One line for each value of {' and '.join(roles.spare)}." if roles.spare else "Bars are 95% Wilson intervals."
-    )
-    figure.suptitle(textwrap.fill(title, int(11 * size[0])) + "\n" + note, fontsize="medium")
-    _add_legend(figure, looks, size[0], lines=x != "mean_size")
-    return figure
+    roles = assign(frame, x, hue, col)
+    facets, axis = Facets(frame, roles, target), _Axis.of(frame, x)
+    slant = axis.slant(facets.width)
+    alone = x in roles.hue  # each point has a colour to itself, so there is no line
+    legend = facets.legend(**{"linestyle": ""} if alone else {}) | {"nominal": Line2D([], [], **NOMINAL)}
+    axes = facets.draw("Coverage{}", _note(roles, "line"), legend, axis_title(x), slant=slant)
+    step = min(axis.mark(ax, facets.width, rows) for ax, rows in facets.by_column(axes))
+    for panel, ax in enumerate(axes):
+        if x == "level":
+            ax.plot(axis.ticks[[0, -1]], axis.ticks[[0, -1]], **NOMINAL)
+        if x != "level" or len(axis.ticks) == 1:
+            _draw_levels(ax, frame["level"][facets.panel == panel])
+        for series in facets.series(panel):
+            # A small sideways shift keeps one colour's bars from hiding another's.
+            shift = 0 if alone else series.offset * min(0.5 * step, 0.035 * len(facets.looks))
+            size = (
+                2.5 if roles.spare else 3 if step < 0.15 and len(axis.ticks) > _MANY_LEVELS else 4 + (facets.width > 2)
+            )
+            _draw_series(ax, series, axis.positions[series.rows.index], shift, bool(roles.spare), markersize=size)
+        for label in ax.get_xticklabels() if slant else ():
+            label.set(rotation=45, horizontalalignment="right", rotation_mode="anchor")
+    _limit_coverage(axes[0], frame)
+    return figure_of(axes[0])
 
 
-def _looks(names: list[str]) -> dict[str, dict[str, Any]]:
-    styles = zip(names, cycle(COLOURS), cycle(MARKERS), cycle(DASHES))
-    return {name: {"color": colour, "marker": marker, "dashes": dashes} for name, colour, marker, dashes in styles}
-
-
-def _draw_panel(ax: Axes, panel: pd.DataFrame, x: str, looks: dict[str, dict[str, Any]], *, crowded: bool) -> None:
-    if x == "level":
-        ax.plot(*[[panel["level"].min(), panel["level"].max()]] * 2, color=INK, linestyle=":", linewidth=1.2)
-    else:
-        for level in panel["level"].unique():
-            ax.axhline(level, color=INK, linestyle=":", linewidth=1.2)
-    # A small sideways shift keeps one colour's bars from hiding another's.
-    step = 0 if x == "mean_size" else np.diff(np.unique(panel["position"])).min(initial=1 if x != "level" else 0.01)
-    for order, (name, look) in enumerate(looks.items()):
-        if (series := panel[(panel["hue"] == name) & panel[["position", "coverage"]].notna().all(axis=1)]).empty:
-            continue
-        at = series["position"] + 0.4 * step * ((order + 0.5) / len(looks) - 0.5)
-        line = (
-            {"linewidth": 0}
-            if x == "mean_size"
-            else {"linewidth": 0.7 if crowded else 1.3, "dashes": look["dashes"] or (None, None)}
-        )
-        sns.lineplot(
-            x=at, y=series["coverage"], units=series["unit"].cat.codes, estimator=None, ax=ax, legend=False,
-            color=look["color"], marker=look["marker"], markersize=2.5 if crowded else 4.5 if x == "level" else 6.5,
-            markeredgewidth=0, alpha=0.5 if crowded else 1, **line,
-        )  # fmt: skip
-        if not crowded:
-            ax.vlines(at, series["wilson_low"], series["wilson_high"], color=look["color"], linewidth=0.8)
-    if x == "mean_size":
-        largest = np.nan_to_num(panel["mean_size"].max()) or 1
+def size_figure(frame: pd.DataFrame, hue: str | None, col: str | None, target: Target) -> Figure:
+    """A point for each scenario. The column `least_size` holds the limit for valid regions, where it is known."""
+    roles = assign(frame, "mean_size", hue, col)
+    facets = Facets(frame, roles, target)
+    legend = facets.legend(linestyle="") | {"nominal": Line2D([], [], **NOMINAL)}
+    if limited := not roles.spare and frame["least_size"].notna().any():
+        legend[_LIMIT_NAME] = Line2D([], [], **_LIMIT)
+    axes = facets.draw("Coverage{} against size", _note(roles, "point"), legend, axis_title("mean_size"), sharex=False)
+    for panel, ax in enumerate(axes):
+        rows = frame[facets.panel == panel]
+        _draw_levels(ax, rows["level"])
+        limits: dict[float, Look] = {}
+        for series in facets.series(panel):
+            size = 3 if roles.spare else 5.5
+            _draw_series(ax, series, series.rows["mean_size"], 0, bool(roles.spare), markersize=size, linestyle="")
+            for least in series.rows["least_size"].dropna() if limited else ():
+                limits[least] = _LIMIT | {"color": series.look["color"]} if least not in limits else _LIMIT
+        for least, look in limits.items():
+            ax.axvline(least, **(look if len(limits) > 1 else _LIMIT), zorder=1, label=f"_{_LIMIT_NAME}")
+        largest = np.nan_to_num(rows[["mean_size", "least_size"]].max().max()) or 1
         ax.set_xlim(-0.05 * largest, 1.1 * largest)
-        ax.locator_params(axis="x", nbins=5)
+        ax.xaxis.set_major_locator(MaxNLocator(max(2, int(facets.width / 0.42)), steps=[1, 2, 5, 10]))
+    _limit_coverage(axes[0], frame)
+    return figure_of(axes[0])
 
 
-def _name_ticks(ax: Axes, values: "pd.Series[Any]", width: float) -> None:
-    names = [value_text(value) or "unused" for value in values]
-    slanted = max(map(len, names)) * len(names) > 10 * width
-    ax.set_xticks(
-        range(len(names)), names, rotation=40 * slanted, ha="right" if slanted else "center", parse_math=False
+def _note(roles: Roles, mark: str) -> str:
+    if roles.spare:
+        return f"One {mark} for each value of {' and '.join(roles.spare)}."
+    return "Bars are 95% Wilson intervals."
+
+
+def _draw_levels(ax: Axes, levels: "pd.Series[float]") -> None:
+    for level in levels.unique():
+        ax.axhline(level, **NOMINAL)
+
+
+def _draw_series(ax: Axes, series: Series, x: "pd.Series[float]", shift: float, faint: bool, **changes: Any) -> None:
+    order = np.argsort(x.to_numpy())
+    at, coverage, low, high = (
+        column.to_numpy()[order]
+        for column in (x, *(series.rows[name] for name in ("coverage", "wilson_low", "wilson_high")))
     )
-    ax.set_xlim(-0.5, len(names) - 0.5)
-
-
-def _add_legend(figure: Figure, looks: dict[str, dict[str, Any]], width: float, *, lines: bool) -> None:
-    entries = {
-        name: Line2D(
-            [],
-            [],
-            color=look["color"],
-            marker=look["marker"],
-            dashes=look["dashes"] or (None, None),
-            linewidth=1.3 * lines,
+    place = ax.transData + ScaledTranslation(shift, 0, ax.figure.dpi_scale_trans) if shift else ax.transData
+    look = {"linewidth": 0.6 if faint else 1.1, "alpha": 0.5 if faint else 1, "markeredgewidth": 0.8}
+    ax.add_line(Line2D(at, coverage, transform=place, label=series.name, **look | series.look | changes))
+    if not faint:
+        bars = np.stack([np.column_stack([at, low]), np.column_stack([at, high])], axis=1)
+        ax.add_collection(
+            LineCollection(bars, colors=series.look["color"], linewidths=0.7, transform=place), autolim=False
         )
-        for name, look in looks.items()
-        if name
-    }
-    names, handles = [*entries, "nominal"], [*entries.values(), Line2D([], [], color=INK, linestyle=":")]
-    columns = max(1, min(len(names), int(11.5 * width / (max(map(len, names)) + 7))))
-    figure.legend(handles, names, loc="outside lower center", ncols=columns)
-    figure.set_figheight(figure.get_figheight() + 0.2 * (ceil(len(names) / columns) - 1))
+
+
+def _limit_coverage(ax: Axes, frame: pd.DataFrame) -> None:
+    shown = frame[["level", "wilson_low", "wilson_high"]].to_numpy()
+    low, high = np.nanmin(shown), np.nanmax(shown)
+    margin = max(0.05 * (high - low), 0.025 - (high - low) / 2)  # ticks need two decimals at most
+    ax.set_ylim(low - margin, high + margin)
+    ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))

@@ -1,62 +1,21 @@
-"""The tables that the terminal and the report show."""
+"""The report's tables of what a study found and assumed, other than coverage itself."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from ...problem.names import factor_names, term_names
-from ...results.manifest import METHOD_SETTINGS, Manifest
+from ...results.manifest import Manifest, ScenarioRecord
 from ...results.published import AGREES, DIFFERS
-from ..settings import NESTING, phrase, value_text, varying
-from .formats import TextTable
-
-Row = Mapping[Any, Any]
-Cells = Mapping[str, Callable[[Row], str]]
-
-
-def _fixed(value: float, pattern: str = ".3f") -> str:
-    return "" if pd.isna(value) else format(value, pattern)
-
-
-def _with_error(value: float, error: float, pattern: str) -> str:
-    return _fixed(value, pattern) + ("" if pd.isna(error) or not error else f" ({error:.2g})")
-
-
-def _table(frame: pd.DataFrame, names: list[str], cells: Cells) -> TextTable:
-    rows = [
-        [*(value_text(row[name]) for name in names), *(cell(row) for cell in cells.values())]
-        for row in frame.to_dict("records")
-    ]
-    return TextTable([*names, *cells], rows, len(names))
+from ..settings import nested, phrase, shared, value_text
+from .cells import Column, TextTable, label, number, tabulate, with_error
+from .coverage import telling as _telling
 
 
 def telling(frame: pd.DataFrame) -> list[str]:
-    """The setting columns worth showing: the surface, n, the method, and whatever else varies."""
-    names = {"surface", "n", "method", *varying(frame)}
-    return [name for name in NESTING if name in names]
-
-
-def coverage_table(frame: pd.DataFrame, names: list[str]) -> TextTable:
-    cells: dict[str, Callable[[Row], str]] = {
-        "level": lambda row: f"{row['level']:g}",
-        "experiments": lambda row: str(row["experiments"]),
-        "failed": lambda row: str(row["failed"]),
-        "coverage": lambda row: _fixed(row["coverage"]),
-        "mcse": lambda row: _fixed(row["mcse"]),
-        "95% interval": lambda row: (
-            _fixed(row["wilson_low"]) + _fixed(row["wilson_high"]).replace("", "-", row["experiments"] > 0)
-        ),
-        "group se": lambda row: _fixed(row["group_se"]),
-        "mean size": lambda row: _fixed(row["mean_size"], "#.3g"),
-        "unreachable": lambda row: _fixed(row["unreachable"], ".2f"),
-    }
-    empty = {
-        "failed": not frame["failed"].any(),
-        "mean size": frame["mean_size"].isna().all(),
-        "unreachable": frame["unreachable"].isna().all(),
-    }
-    return _table(frame, ["scenario", *names], {name: cell for name, cell in cells.items() if not empty.get(name)})
+    plain = frame.select_dtypes("category").empty
+    return _telling(frame.drop(columns="scenario").astype("category") if plain else frame)
 
 
 def worst_first(frame: pd.DataFrame) -> pd.DataFrame:
@@ -65,87 +24,89 @@ def worst_first(frame: pd.DataFrame) -> pd.DataFrame:
 
 def shortfall_sentence(frame: pd.DataFrame) -> str:
     short, failed = int((frame["wilson_high"] < frame["level"]).sum()), int(frame["failed"].sum())
-    level = frame["level"].iloc[0]
-    sentence = f"At level {level:g}, {short:,} of {len(frame):,} scenarios have a 95% interval wholly below the level."
-    return sentence + f" {failed:,} experiments failed and count as not covering; the status column says why." * (
-        failed > 0
-    )
+    counted = f"{short:,} of {len(frame):,} scenario{'s' * (len(frame) > 1)} {'has' if short == 1 else 'have'}"
+    sentence = f"At level {frame['level'].iloc[0]:g}, {counted} a 95% interval wholly below the level."
+    failures = "1 experiment failed and counts" if failed == 1 else f"{failed:,} experiments failed and count"
+    return sentence + f" {failures} as not covering; the status column says why." * (failed > 0)
 
 
-def bandwidth_table(frame: pd.DataFrame, k: int) -> TextTable | None:
+def bandwidth_table(frame: pd.DataFrame) -> TextTable | None:
     if (frame := frame[frame["mean_h1"].notna()]).empty:
         return None
-
-    def cell(j: int) -> Callable[[Row], str]:
-        return lambda row: _with_error(row[f"mean_h{j}"], row[f"se_h{j}"], "#.3g")
-
-    names = [name for name in NESTING if name in ("bandwidth", *telling(frame))]
-    return _table(frame, names, {f"h{j}": cell(j) for j in range(1, k + 1)})
+    axes = [name[5:] for name in frame if name.startswith("mean_h") and frame[name].notna().any()]
+    columns = [*map(label, telling(frame)), *(with_error(h, f"mean_{h}", f"se_{h}", "#.3g") for h in axes)]
+    return tabulate(frame, columns, f"Mean bandwidths, with standard errors in brackets: {shared(frame)}.")
 
 
 def surface_tables(manifest: Manifest) -> Iterator[TextTable]:
-    """Each true surface's coefficients and optimum: one table for each number of factors."""
-    rows: dict[int, dict[tuple[str, ...], None]] = {}
-    for record in manifest.scenarios:
-        bounds = " \N{MULTIPLICATION SIGN} ".join(
-            f"[{low:.4g}, {high:.4g}]" for low, high in zip(record.lower, record.upper, strict=True)
-        )
+    """Each true surface and its optimum: a table of quadratics for each number of factors, and one of the rest."""
+    records = {record.id: record for record in manifest.scenarios}
+    tables: dict[tuple[str, ...], dict[tuple[str, ...], None]] = {}
+    for record in (records[scenario] for sweep in manifest.sweeps.values() for scenario in sweep):
+        surface = record.settings["surface"]
+        if record.coefficients:
+            terms = term_names(factor_names(len(record.optimum)))
+            own = dict(zip(terms, (f"{value:.6g}" for value in record.coefficients), strict=True))
+        else:
+            own = {"definition": _definition(manifest.study["surfaces"].get(surface, {}))}
         optimum = "(" + ", ".join(f"{round(x, 3) + 0.0:.3f}" for x in record.optimum) + ")"
-        row = (
-            record.settings["surface"],
-            bounds,
-            record.settings["goal"],
-            optimum,
-            *(f"{c:.6g}" for c in record.coefficients),
-        )
-        rows.setdefault(len(record.optimum), {})[row] = None
-    for k in sorted(rows):
-        yield TextTable(
-            ["surface", "domain", "goal", "optimum", *term_names(factor_names(k))], list(map(list, rows[k])), 4
-        )
+        row = {"surface": surface, "domain": _domain(manifest, record), "goal": record.settings["goal"]}
+        row |= {"optimum": optimum, **own}
+        tables.setdefault(tuple(row), {})[tuple(row.values())] = None
+    for header in sorted(tables, key=len):
+        numeric = () if "definition" in header else range(4, len(header))
+        yield TextTable(list(header), list(map(list, tables[header])), numeric)
 
 
-def paired_table(pairs: pd.DataFrame, summary: pd.DataFrame) -> TextTable:
-    settings, names = summary.set_index("scenario"), telling(summary)
-    own = [name for name in names if name in METHOD_SETTINGS]
-    cells: dict[str, Callable[[Row], str]] = {
-        "pairs": lambda row: str(row["pairs"]),
-        "coverage difference (se)": lambda row: _with_error(row["coverage_difference"], row["coverage_se"], "+.3f"),
-    }
-    if pairs["size_difference"].notna().any():
-        cells["size difference (se)"] = lambda row: _with_error(row["size_difference"], row["size_se"], "+.3g")
-    minus = {name: phrase(settings.loc[name].to_dict(), own) for name in pairs["baseline"].unique()}
-    return _table(pairs.assign(minus=pairs["baseline"].map(minus)).sort_values(names), [*names, "minus"], cells)
+def _domain(manifest: Manifest, record: ScenarioRecord) -> str:
+    """A box by its sides. Any other domain by its name and definition, as the record has only a box around it."""
+    name = record.settings["domain"]
+    table = {key: value for key, value in manifest.study["domains"].get(name, {}).items() if value not in ([], "box")}
+    if table.keys() - {"lower", "upper"}:
+        return f"{name}: {_definition(table)}"
+    if not table and name != "design" and not name[0].isdigit():  # a kind's name, such as ball
+        return str(name)
+    sides = zip(record.lower, record.upper, strict=True)
+    return " \N{MULTIPLICATION SIGN} ".join(f"[{low:.4g}, {high:.4g}]" for low, high in sides)
 
 
-def published_table(comparison: pd.DataFrame) -> TextTable:
-    names = [name for name in NESTING if comparison[name].nunique() > 1 and name not in ("replicates", "k")]
-    cells: Cells = {
-        "published (se)": lambda row: _with_error(row["published"], row["published_se"], "g"),
-        "ours (se)": lambda row: _with_error(row["ours"], row["our_se"], "#.4g"),
-        "difference in se": lambda row: _fixed(row["z"], "+.1f"),
-        "verdict": lambda row: row["verdict"],
-    }
-    notes = ["note"] * bool(comparison["note"].any())
-    return _table(comparison, ["source", *names, "statistic", "level", *notes], cells)
+def _definition(table: Mapping[str, Any]) -> str:
+    """A table of the study file, on one line."""
+
+    def text(item: Any) -> str:
+        if isinstance(item, Mapping):
+            return "{" + ", ".join(f"{key} = {text(value)}" for key, value in item.items()) + "}"
+        return "[" + ", ".join(map(text, item)) + "]" if isinstance(item, list) else value_text(item)
+
+    given = {key: value for key, value in table.items() if value not in ([], {})}
+    return str(given.get("formula") or text(given)[1:-1] or "a function, built in or from a plugin")
 
 
-def published_verdicts(comparison: pd.DataFrame) -> Iterator[str]:
+def _compared_settings(comparison: pd.DataFrame, manifest: Manifest) -> list[str]:
+    return [name for name in nested(manifest) if name != "replicates" and comparison[name].nunique() > 1]
+
+
+def published_table(comparison: pd.DataFrame, manifest: Manifest) -> TextTable:
+    names = [name for name in _compared_settings(comparison, manifest) if name != "k"]
+    columns = [
+        *map(label, ["source", *names, "statistic", "level", *["note"] * bool(comparison["note"].any())]),
+        with_error("published (se)", "published", "published_se", "g"),
+        with_error("ours (se)", "ours", "our_se", "#.4g"),
+        number("difference in se", "z", "+.1f"),
+        Column("verdict", lambda row: row["verdict"]),
+    ]
+    return tabulate(comparison.replace({"published_se": 0, "our_se": 0}, float("nan")), columns)
+
+
+def published_verdicts(comparison: pd.DataFrame, manifest: Manifest) -> Iterator[str]:
     """A sentence for each source, and for each setting under which its values were tried."""
+    names = _compared_settings(comparison, manifest)
     for source, rows in comparison.groupby("source", sort=False):
-        tried = [name for name in NESTING if name != "replicates" and (rows.groupby("entry")[name].nunique() > 1).any()]
+        tried = [name for name in names if (rows.groupby("entry")[name].nunique() > 1).any()]
         cases = [phrase(row, tried) for row in rows.to_dict("records")]
         for case, part in rows.groupby(pd.Series(cases, index=rows.index), sort=False):
             counts = part["verdict"].value_counts().to_dict()
             agreeing, differing = counts.pop(AGREES, 0), counts.pop(DIFFERS, 0)
-            verdict = (
-                "partly reproduces"
-                if agreeing and differing
-                else DIFFERS
-                if differing
-                else AGREES
-                if agreeing
-                else "undecided"
-            )
+            verdict = ("undecided", AGREES, DIFFERS, "partly reproduces")[bool(agreeing) + 2 * bool(differing)]
             others = "".join(f"; {count} {name}" for name, count in counts.items())
             yield f"{source}{', ' * bool(case)}{case}: {verdict} ({agreeing} of {len(part)} values agree{others})."

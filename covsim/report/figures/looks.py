@@ -1,0 +1,78 @@
+"""The colour, marker and dashes of each line. No two in a figure differ by colour alone, so they survive greyscale."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from ..settings import ranks
+from .style import INK
+
+Look = dict[str, Any]  # arguments of a Line2D
+
+NOMINAL: Look = {"color": INK, "linestyle": ":", "linewidth": 1.0}
+
+_DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.25, 1.25, 1.25)), (0, (2, 1.25)), (0, (8, 1.5)))
+_MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "p")
+_FILLS = ("full", "none", "left", "bottom", "right", "top")
+# Colours from the colour-blind safe sets of Okabe and Ito, and of Tol; a marker; which dashes.
+_METHODS: dict[str, tuple[str, Any, int]] = {
+    "percentile": ("#D55E00", "o", 0),
+    "inversion": ("#0072B2", "s", 1),
+    "box-hunter": ("#009E73", "^", 2),
+    "inversion-f": ("#56B4E9", "D", 3),
+    "calibrated": ("#E69F00", "v", 4),
+    "depth": ("#CC79A7", "P", 1),
+    "conditional": ("#000000", "X", 0),
+    "robust": ("#882255", "*", 4),
+    "regret": ("#999933", "<", 3),
+    "hybrid": ("#332288", ">", 2),
+    "percentile-t": ("#117733", "p", 3),
+    "stablein": ("#888888", "d", 4),
+}
+_PLUGINS: tuple[tuple[str, Any, int], ...] = (
+    ("#AA4499", "h", 0), ("#44AA99", (4, 1, 0), 1), ("#CC3311", "x", 2), ("#004488", "+", 3),
+    ("#997700", (3, 1, 0), 4), ("#EE3377", "1", 1), ("#555555", (6, 1, 0), 2), ("#6699CC", "2", 0),
+)  # fmt: skip
+
+
+def _styles(methods: Iterable[str]) -> dict[str, tuple[str, Any, int]]:
+    """A plugin's look comes from its name. It moves on only if another plugin of the study has taken it."""
+    styles, taken = dict(_METHODS), set[int]()
+    for name in sorted(set(methods) - styles.keys()):
+        start = crc32(name.encode())
+        slots = [(start + step) % len(_PLUGINS) for step in range(len(_PLUGINS))]
+        taken.add(slot := next((slot for slot in slots if slot not in taken), slots[0]))
+        styles[name] = _PLUGINS[slot]
+    return styles
+
+
+def method_look(frame: pd.DataFrame, method: str, variant: int = 0) -> Look:
+    """Variants of a method, such as its bandwidths, keep its colour and marker and change the fill and dashes."""
+    colour, marker, dashes = _styles(frame["method"].cat.categories)[method]
+    linestyle = _DASHES[(dashes + variant) % len(_DASHES)]
+    return {"color": colour, "marker": marker, "linestyle": linestyle, "fillstyle": _FILLS[variant % len(_FILLS)]}
+
+
+def looks(frame: pd.DataFrame, hue: Sequence[str]) -> list[Look]:
+    """A look for each combination of the settings `hue`, in the order of `ranks`."""
+    methods = frame["method"].iloc[np.unique(ranks(frame, hue), return_index=True)[1]]
+    if "method" in hue or (len(methods) == 1 and frame["method"].nunique() == 1):
+        seen = Counter[str]()
+        found = []
+        for method in methods:
+            found.append(method_look(frame, method, seen[method]))
+            seen[method] += 1
+        return found
+    # From dark to light and with hollow markers, so that none is taken for a method.
+    colours = colormaps["viridis"](np.linspace(0.05, min(0.72, 0.3 * len(methods)), len(methods)))
+    return [
+        {"color": to_hex(colour), "markerfacecolor": "white"}
+        | {"marker": _MARKERS[place % len(_MARKERS)], "linestyle": _DASHES[place % len(_DASHES)]}
+        for place, colour in enumerate(colours)
+    ]
