@@ -3,14 +3,12 @@
 import warnings
 from pathlib import Path
 
-import pandas as pd
-
 from ..engine.preview import Preview, preview
 from ..engine.schedule import duration
 from ..errors import CovsimWarning
 from ..report.plain import aligned, printable
-from ..report.settings import value_text
-from ..report.tables.study import telling
+from ..report.settings import scenario_frame, value_text
+from ..report.tables.coverage import telling
 from ..study.resolve import Study
 from .waiting import Waiting
 
@@ -29,7 +27,7 @@ def show_preview(study: Study, folder: Path, workers: int) -> None:
 def _table(study: Study, plans: list[Preview], workers: int) -> str:
     manifest = study.manifest
     settings = {record.id: manifest.settings_of(record) for record in manifest.scenarios}
-    names = telling(pd.DataFrame({"scenario": name, **own} for name, own in settings.items()))
+    names = telling(scenario_frame(manifest))
     rows = [["scenario", *names, "axial distance", "true optimum", "stored", "time"]]
     for plan in plans:
         scenario, truth = plan.scenario, plan.scenario.truth

@@ -116,7 +116,7 @@ def _present(folder: Path, figure_format: FigureFormat | None, workers: int, plu
     if figure_format and not view.manifest.shard:
         from ..report.page import write_report
 
-        print(f"Report: {write_report(view, figure_format.value)[-1]}")
+        print(f"Report: {write_report(view, figure_format.value, jobs=workers)[-1]}")
     if failures and failures.fatal:
         raise typer.Exit(1)
 

@@ -15,7 +15,7 @@ from .disk import checksum, replacing
 from .faults import is_stored_fault
 from .lock import locked
 from .manifest import Manifest
-from .outputs import FIGURES, REPORT, move_outputs, remove_standard_outputs
+from .outputs import REPORT, move_outputs, remove_standard_outputs
 from .parts import PartStore
 from .precision import wanted_count
 from .recover import recover_parts
@@ -23,11 +23,6 @@ from .recover import recover_parts
 TABLES = ("experiments", "coverage", "summary")
 EARLIER = "earlier"
 _TABLE_FILES = tuple(f"{table}.parquet" for table in TABLES)
-
-
-def remember_figures(folder: Path, names: list[str]) -> None:
-    with (folder / FIGURES / ".drawn").open("a") as file:
-        file.writelines(f"{name}\n" for name in names)
 
 
 @contextmanager
