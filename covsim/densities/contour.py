@@ -43,9 +43,12 @@ class Contour(Region[Fitted]):
         return self._density.sums(points.T) / self._density.unit
 
     def covering_level(self, points: Floats) -> Floats:
-        levels = (1 + self._density.denser(points.T)) / len(self.draws)
-        levels[levels > 1] = np.inf
-        return levels
+        count = self._density.count
+        if len(points) == 1:
+            rank = 1 + self._density.denser_than_one(points.T)
+            return np.array([rank / count if rank <= count else np.inf])
+        ranks = 1 + self._density.denser(points.T)
+        return np.where(ranks <= count, ranks / count, np.inf)
 
     def landmarks(self) -> Floats:
         return np.vstack([self.fit.optimum, self.draws])

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..kernels.density import estimated_sums, prepare, rescale, screen
+from ..kernels.density import count_denser, estimated_sums, prepare, rescale
 from ..kernels.jit import Floats, Ints
 from ..kernels.strips import strip_sums
 from ..kernels.volume import scatter
@@ -44,6 +44,10 @@ class Density(ABC):
         """How many draws have a higher density than each point."""
         sums = self.sums(points)
         return self.count - np.searchsorted(self.ranked, sums + self.tie * np.abs(sums), side="right")
+
+    def denser_than_one(self, point: Floats) -> int:
+        """The same for a single point, which may be quicker."""
+        return int(self.denser(point)[0])
 
 
 class OneKernel(Density):
@@ -84,13 +88,8 @@ class OneKernel(Density):
         targets = rescale(self._turned(points), self._cloud.origin, self._cloud.bandwidths)
         return np.asarray(((targets > -1) & (targets < self._cloud.extent[:, None] + 1)).all(axis=0))
 
-    def denser(self, points: Floats) -> Ints:
-        if points.shape[1] != 1:
-            return super().denser(points)
-        (threshold,) = self.sums(points).tolist()
-        threshold += self.tie * abs(threshold)
-        surely, doubtful, line = screen(self._cloud, self.estimates, threshold)
-        return np.array([surely + np.count_nonzero(self._exact(doubtful, line) > threshold)])
+    def denser_than_one(self, point: Floats) -> int:
+        return int(count_denser(self._cloud, self.estimates, *self._targets(point), self.tie, self._axes))
 
     def probe(self, key: int, count: int) -> tuple[Floats, Floats]:
         points, weights = self.probes(key, count)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from . import lattice
 from .boundary import corrections, peak
-from .jit import Floats, helper, kernel
+from .jit import Floats, helper, inlined, kernel
 from .lanes import SINGLES
 from .strips import Starts, close_neighbours, neighbours, sort_into_strips, strip_sums
 
@@ -47,14 +47,23 @@ def rescale(points: Floats, origin: Floats, bandwidths: Floats) -> Floats:
     return scaled
 
 
+@inlined
+def _ends(points: Floats, j: int) -> tuple[float, float]:
+    """The least and greatest of a row. Taking them in pairs halves the chain of comparisons that wait on each other."""
+    count = points.shape[1]
+    low = high = points[j, count - 1]
+    for i in range(count // 2):
+        one, other = points[j, 2 * i], points[j, 2 * i + 1]
+        low, high = min(low, min(one, other)), max(high, max(one, other))
+    return low, high
+
+
 @kernel
 def prepare(draws: Floats, bandwidths: Floats, lower: Floats, upper: Floats) -> Cloud:
     k, count = draws.shape
     origin, extent, box = np.empty(k), np.empty(k), np.empty((2, k))
     for j in range(k):
-        low = high = draws[j, 0]
-        for i in range(count):
-            low, high = min(low, draws[j, i]), max(high, draws[j, i])
+        low, high = _ends(draws, j)
         scale = 1 / bandwidths[j]
         origin[j], extent[j] = low, (high - low) * scale
         box[0, j], box[1, j] = (lower[j] - low) * scale, (upper[j] - low) * scale
@@ -66,9 +75,8 @@ def prepare(draws: Floats, bandwidths: Floats, lower: Floats, upper: Floats) -> 
     return Cloud(origin, bandwidths, extent, box, sources, starts, corrections(sources, count, box), False, nodes)
 
 
-@kernel
 def estimated_sums(cloud: Cloud, targets: Floats, line: Floats, axes: tuple[int, ...]) -> Floats:
-    """What `strip_sums` gives, quickly and roughly. Targets are in the cloud's units."""
+    """What `strip_sums` gives, quickly and roughly. Not itself compiled, so that only the way taken is."""
     if cloud.nodes.size:
         return lattice.lattice_sums(cloud.nodes, targets, line, cloud.additive)
     return strip_sums(cloud.sources.astype(np.float32), cloud.starts, targets, line, cloud.additive, axes)
@@ -99,10 +107,14 @@ def _errors_per_draw(cloud: Cloud) -> Floats:
 
 
 @kernel
-def screen(cloud: Cloud, estimates: Floats, threshold: float) -> tuple[int, Floats, Floats]:
-    """How many draws surely have a sum above the threshold; and the draws that are in doubt, with their line."""
+def count_denser(
+    cloud: Cloud, estimates: Floats, target: Floats, its_line: Floats, tie: float, axes: tuple[int, ...]
+) -> int:
+    """How many draws have a sum above that of one target, by more than the share `tie` of it."""
     sources, starts, line, additive = cloud.sources, cloud.starts, cloud.line, cloud.additive
     k, count = line.shape[1:]
+    threshold = strip_sums(sources, starts, target, its_line, additive, axes)[0]
+    threshold += tie * abs(threshold)
     errors = _errors_per_draw(cloud)
     doubtful = np.empty(count, np.uint32)
     denser = doubts = 0
@@ -128,4 +140,6 @@ def screen(cloud: Cloud, estimates: Floats, threshold: float) -> tuple[int, Floa
             i = doubtful[place]
             targets[j, place] = sources[j, i]
             their_line[0, j, place], their_line[1, j, place] = line[0, j, i], line[1, j, i]
-    return denser, targets, their_line
+    for value in strip_sums(sources, starts, targets, their_line, additive, axes):
+        denser += value > threshold
+    return denser

@@ -7,7 +7,7 @@ axis; within a strip, draws are sorted into cells along the second (for one fact
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import Floats, helper, kernel
+from .jit import Floats, helper, inlined, kernel
 from .lanes import BYTES, SINGLES, filled, larger, load, total
 
 Starts = NDArray[np.int32]
@@ -52,7 +52,7 @@ def sort_into_strips(scaled: Floats, extent: Floats) -> tuple[Floats, Starts]:
     return sources, starts.reshape(strips, cells + 1)
 
 
-@helper
+@inlined
 def window(starts: Starts, x: float, y: float, reach: float) -> tuple[int, int, int, int]:
     """The ranges of strips and of cells that hold every draw within `reach` of (x, y)."""
     strips, cells = starts.shape[0], starts.shape[1] - 1
@@ -64,7 +64,7 @@ def window(starts: Starts, x: float, y: float, reach: float) -> tuple[int, int, 
     )
 
 
-@helper
+@inlined
 def neighbours(starts: Starts, x: float, y: float, reach: float) -> int:
     """An upper bound on the number of draws within `reach` of (x, y)."""
     first, last, left, right = window(starts, x, y, reach)
@@ -80,7 +80,7 @@ def _wholly_within(position: float, reach: float, extent: float, per_unit: float
     return first, max(first, count if position + reach >= extent else _cell(position + reach, per_unit, count))
 
 
-@helper
+@inlined
 def close_neighbours(
     starts: Starts, extent: Floats, x: float, y: float, reach: float, close: float
 ) -> tuple[int, int, int, int]:

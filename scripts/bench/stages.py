@@ -28,8 +28,7 @@ _STAGES = {
     (draws, "move_inward"): "scale of the draws",
     (density, "prepare"): "strips, boundary kernels and lattice",
     (density, "estimated_sums"): "bounded estimates at every draw",
-    (density, "screen"): "finding the draws in doubt",
-    (density, "strip_sums"): "exact sums for those",
+    (density, "count_denser"): "exact sums for draws in doubt",
 }
 # The least that a pair inside the support needs: two differences, two 1 - u^2, their product, and its square added on.
 _OPERATIONS_PER_PAIR = 6

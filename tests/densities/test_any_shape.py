@@ -103,7 +103,7 @@ def test_ranks_agree_singly_and_together_and_nothing_is_nan(kind, k, widths):
     density = density_of(draws, domain.width * np.resize(widths, k), domain)
     points = np.vstack([draws[:15], hard_points(domain)])
     assert np.isfinite(density.ranked).all() and np.isfinite(density.estimates).all()
-    assert [density.denser(x[:, None])[0] for x in points] == density.denser(points.T).tolist()
+    assert [density.denser_than_one(x[:, None]) for x in points] == density.denser(points.T).tolist()
     assert np.isfinite(shares_above(*density.probe(1, 64), density.ranked[[0, 200]])).all()
 
 
@@ -114,7 +114,7 @@ def test_a_pile_on_a_vertex_covers_it_whatever_the_rounding(kind):
         optima = vertex + np.random.default_rng(0).normal(0, 2e-16, (100, 3))
         scales = Draws.of(optima.T.copy(), domain, 1).scales
         assert (scales > 1e-4 * domain.width).all()
-        assert density_of(optima, scales, domain).denser(vertex[:, None]) == 0
+        assert density_of(optima, scales, domain).denser_than_one(vertex[:, None]) == 0
 
 
 @pytest.mark.parametrize(("kind", "k"), [("ball", 2), ("cut", 2), ("wedge", 2), ("ball", 3), ("simplex", 6)])

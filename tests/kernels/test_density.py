@@ -59,7 +59,7 @@ def test_density_equals_its_definition(name, k):
 def test_screened_rank_is_the_rank_by_exact_sums(name, k, count):
     cloud, points, (draws, *_) = make(name, k, count)
     of_draws = sums_at(cloud, draws)
-    found = [cloud.denser(point[:, None])[0] for point in points]
+    found = [cloud.denser_than_one(point[:, None]) for point in points]
     assert found == [(of_draws > value).sum() for value in sums_at(cloud, points)]
 
 
