@@ -1,15 +1,22 @@
 import html
 import json
 import shlex
+import subprocess
+import sys
+from inspect import signature
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import AWKWARD, NIST, code_blocks
+from support import AWKWARD, NIST, ROOT, code_blocks, wait_until
 
 import covsim
+from covsim.cli import waiting
+from covsim.cli.region import region
 
 FRAME = pd.read_csv(NIST)
+CASES = ROOT / "tests" / "cases"
+TWICE = ["--response", "y1", "--response", "y2", "--factors", "temp,time"]
 
 
 def as_json(cli, *arguments):
@@ -93,6 +100,13 @@ def test_the_saved_study_is_the_check(cli):
         (["--method", "inverse"], "Did you mean 'inversion'"),
         (["--save-study", NIST], "exists"),
         (["--response", "yeild"], "Did you mean 'yield'"),
+        (["--response", "time"], "takes one column"),
+        (["--model", "linear", "--model", "cubic"], "Two models"),
+        (["--target", "yield=1:2"], "NAME=LOW:BEST:HIGH"),
+        (["--where", "temp"], "NAME=VALUE"),
+        (["--ridge", "0.5;1"], "list of radii"),
+        (["--slices"], "Add --plot"),
+        (["--errors", "t"], "Add --check"),
     ],
 )
 def test_bad_options_exit_2(options, message, cli):
@@ -100,11 +114,82 @@ def test_bad_options_exit_2(options, message, cli):
     assert message in done.stderr and not done.stdout
 
 
-def test_the_tutorial_runs_and_shows_what_it_says(cli):
-    commands = [line for block in code_blocks("docs/tutorial.md", "sh") for line in block.splitlines()]
+def test_a_repeated_option_is_never_dropped_in_silence(cli):
+    assert "stack them" in cli("region", CASES / "replicates-in-columns.csv", *TWICE, code=2).stderr
+    done = cli("region", NIST, "--response", "yield", "--level", 0.9, "--level", 0.8, "--json")
+    assert "--level is given 2 times" in done.stderr and json.loads(done.stdout)["level"] == 0.8
+    joined = as_json(cli, NIST, "--response", "yield", "--factors", "time", "--factors", "temp")
+    assert joined["factors"] == ["time", "temp"]
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "code", "advice"),
+    [
+        ("text-factor.csv", "--response strength", 0, ["--by resin"]),
+        ("negative-prediction.csv", "--response loss --goal min", 0, ["--transform log"]),
+        ("screening.csv", "--response y", 2, ['--model "linear"', '--model "linear + A^2 + B^2 + C^2 + D^2 + E^2"']),
+    ],
+)
+def test_what_is_advised_is_accepted(data, options, code, advice, cli):
+    done = cli("region", CASES / data, *options.split(), code=code)
+    for flags in advice:
+        assert flags in done.stdout + done.stderr
+        assert flags not in cli("region", CASES / data, *options.split(), *shlex.split(flags)).stdout
+
+
+def test_every_flag_has_a_keyword_or_a_method_of_its_name():
+    flags = set(signature(region).parameters) - {"data", "as_json", "save_study", "plugin"}
+    assert flags - set(signature(covsim.confidence_region).parameters) == {"plot", "check"}
+    reference = (ROOT / "docs/region-reference.md").read_text(encoding="utf-8")
+    assert all(f"`--{flag}" in reference for flag in flags)
+
+
+def test_the_reference_names_every_key_and_attribute(cli):
+    reference = (ROOT / "docs/region-reference.md").read_text(encoding="utf-8")
+    found = covsim.confidence_region(FRAME, "yield", method="percentile", ridge=[1], bootstraps=100)
+    names = {*found.to_dict(), *dir(found)} - {"bandwidth", "bootstraps"}
+    assert [name for name in names if not name.startswith("_") and f"`{name}" not in reference] == []
+
+
+def test_each_level_is_checked_with_the_named_errors(cli):
+    options = "--response strength --by resin --method conditional --check 100 --errors t --save-study own.toml"
+    found = as_json(cli, CASES / "text-factor.csv", *options.split())["by"]
+    rows = covsim.run("own.toml", jobs=1).summary.set_index("surface")
+    for level, answer in found.items():
+        assert answer["check"] == {name: rows.loc[f"fitted {level}", name] for name in answer["check"]}
+        assert answer["check"]["errors"] == "t"
+
+
+def test_a_plain_answer_loads_no_heavy_library():
+    script = (
+        "import atexit, sys; from covsim.cli.main import main; "
+        "atexit.register(lambda: print(*sys.modules, file=open('modules', 'w'), flush=True)); main()"
+    )
+    subprocess.run(
+        [sys.executable, "-c", script, "region", NIST, "--response", "yield"], check=True, capture_output=True
+    )
+    loaded = set(Path("modules").read_text().split())
+    assert "numba" in loaded and not loaded & {"pandas", "pyarrow", "matplotlib", "scipy.stats", "covsim.engine.runner"}
+
+
+def test_long_work_shows_what_it_is_doing(capsys, monkeypatch):
+    with waiting.Waiting("Quick"):
+        pass
+    assert not capsys.readouterr().err
+    monkeypatch.setattr(waiting, "_SECONDS_BETWEEN_LINES", (0.001, 0.01))
+    with waiting.Waiting("Fitting") as work:
+        work.stage = "Drawing"
+        wait_until(lambda: "Drawing..." in capsys.readouterr().err)
+
+
+@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/own-data.md"])
+def test_the_manual_runs_and_shows_what_it_says(page, cli):
+    for block in code_blocks(page, "csv"):
+        Path("runs.csv").write_text(block)
+    commands = [line for block in code_blocks(page, "sh") for line in block.replace("\\\n", "").splitlines()]
     shown = " ".join(cli(*shlex.split(command)[1:]).stdout for command in commands).split()
-    for block in code_blocks("docs/tutorial.md", "text"):
+    for block in code_blocks(page, "text"):
         assert " ".join(block.split()) in " ".join(shown)
-    for block in code_blocks("docs/tutorial.md", "python"):
+    for block in code_blocks(page, "python"):
         exec(block, {})
-    assert len(commands) >= 4 and Path("region.png").exists()
+    assert len(commands) >= 4 and list(Path().glob("*.png"))
