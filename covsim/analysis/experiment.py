@@ -31,10 +31,6 @@ class Experiment:
         return self.space.factors
 
     @property
-    def sign(self) -> float:
-        return 1.0 if self.goal == "max" else -1.0
-
-    @property
     def box(self) -> Span:
         return self.space.bounds
 

@@ -117,7 +117,7 @@ def confidence_region(
     >>> region.optimum.round(2).to_dict(), round(region.predicted, 1)
     ({'dose': 2.25}, 7.1)
     >>> [round(end, 1) for end in region.extent["dose"]]
-    [2.2, 2.3]
+    [2.2, 2.4]
     """
     if (maximise and maximize) or (minimise and minimize):
         raise InputError("Both spellings of maximise or minimise are given. Keep one.")

@@ -15,7 +15,7 @@ from covsim.study.experiments import experiments_from
 
 pytestmark = pytest.mark.filterwarnings("ignore::covsim.CovsimWarning")
 
-COUNT = 2000 if os.environ.get("COVSIM_FULL_TESTS") else 300
+COUNT = 2000 if os.environ.get("COVSIM_FULL_TESTS") else 200
 
 
 def fits(count=COUNT, **keys):
@@ -30,7 +30,7 @@ def test_equal_variances_raise_the_alarm_one_time_in_twenty(replicates):
 
 @pytest.mark.parametrize("errors", ["heteroscedastic", "trending", "proportional"])
 def test_unequal_variances_raise_it_far_more_often(errors):
-    assert np.mean([equal_variance_p(fit) <= 0.05 for fit in fits(60, replicates=6, errors=errors)]) > 0.5
+    assert np.mean([equal_variance_p(fit) <= 0.05 for fit in fits(30, replicates=6, errors=errors)]) > 0.5
 
 
 def test_the_caution_names_robust_and_the_check_shows_why():

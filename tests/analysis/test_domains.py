@@ -6,6 +6,7 @@ import pytest
 from support import NIST, ROOT, Z
 
 import covsim
+from covsim.study.resolve import resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::covsim.CovsimWarning")
 
@@ -118,6 +119,6 @@ def test_the_check_and_plugins_work_on_every_domain(name):
     assert region.contains(region.optimum) and check.coverage > 0.8 - Z * 0.02 and not check.failed
     mine = covsim.confidence_region(frame, response, method="nearby", **options)
     assert mine.contains(mine.optimum) and 0 < mine.size < 0.1
-    (record,) = covsim.run(mine.study(2), jobs=1).manifest.scenarios
+    (record,) = resolve(mine.study(2)).manifest.scenarios
     coding = pd.DataFrame(region.to_dict()["coding"])
     np.testing.assert_allclose(coding.loc["origin"] + coding.loc["unit"] * record.optimum, region.optimum, atol=1e-6)

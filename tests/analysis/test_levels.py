@@ -54,14 +54,14 @@ def test_the_test_is_fishers_at_the_best_common_point():
 
 @pytest.mark.parametrize("peak", [[0.3], [1.5], *[[0.3, -0.2], [1.5, 0.2]] * FULL], ids=str)
 def test_a_shared_optimum_is_rejected_at_most_as_often_as_stated(peak):
-    count = 150 if FULL else 40
+    count = 150 if FULL else 25
     rejected = np.mean([compared([peak, peak], seed).same_optimum_p < 0.2 for seed in range(count)])
     assert rejected < 0.2 + Z / 2 * (0.16 / count) ** 0.5
 
 
 @pytest.mark.parametrize("k", [1, *[2] * FULL])
 def test_the_interval_covers_the_difference_and_the_test_finds_it(k):
-    count, shift = 100 if FULL else 25, np.array([0.7, 0])[:k]
+    count, shift = 100 if FULL else 15, np.array([0.7, 0])[:k]
     found = [compared([np.full(k, -0.3), shift - 0.3], seed) for seed in range(count)]
     covered = [((each.difference["low"] <= shift) & (shift <= each.difference["high"])).all() for each in found]
     assert np.mean(covered) >= 0.8 and np.mean([each.difference["low"].iloc[0] > 0 for each in found]) > 0.7

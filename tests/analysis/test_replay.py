@@ -7,6 +7,7 @@ from support import on_domain, study
 
 import covsim
 from covsim.report.text.replay import fit_text, outcome_text
+from covsim.results.manifest import Manifest
 from covsim.study.replay import replay
 
 BOTH = {"responses": [{"surface": "concave", "maximise": [75, 97]}, {"surface": "saddle", "minimise": [80, 100]}]}
@@ -25,6 +26,6 @@ BOTH = {"responses": [{"surface": "concave", "maximise": [75, 97]}, {"surface": 
 def test_the_text_shows_the_fit_and_the_stored_outcome(keys, shown):
     results = covsim.run(study(**keys, method="regret", bootstraps=50) | {"experiments": 2}, jobs=1)
     row = results.experiments.iloc[1]
-    replayed = replay(results.manifest, row["scenario"], 1)
+    replayed = replay(Manifest.read(results.folder), row["scenario"], 1)
     assert re.search(shown, fit_text(replayed), re.DOTALL)
     assert f"Covering level: {row['covering_level']:.6g}," in outcome_text(replayed, 0.9)

@@ -6,6 +6,7 @@ import sys
 from inspect import signature
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import AWKWARD, NIST, ROOT, code_blocks, wait_until
@@ -184,8 +185,12 @@ def test_long_work_shows_what_it_is_doing(capsys, monkeypatch):
 
 @pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/own-data.md"])
 def test_the_manual_runs_and_shows_what_it_says(page, cli):
-    for block in code_blocks(page, "csv"):
-        Path("runs.csv").write_text(block)
+    runs = pd.read_csv(CASES / "text-factor.csv")
+    cost = runs["temp"] / 10 + runs["time"] / 5 + np.random.default_rng(0).normal(0, 0.1, len(runs))
+    runs.to_csv("resins.csv", index=False)
+    runs.assign(cost=cost.round(2)).head(11).drop(columns="resin").to_csv("both.csv", index=False)
+    runs.head(11).drop(columns="resin").to_csv("runs.csv", index=False)
+    Path("blends.csv").write_text((CASES / "mixture.csv").read_text())
     commands = [line for block in code_blocks(page, "sh") for line in block.replace("\\\n", "").splitlines()]
     shown = " ".join(cli(*shlex.split(command)[1:]).stdout for command in commands).split()
     for block in code_blocks(page, "text"):

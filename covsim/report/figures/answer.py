@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from ...analysis.answer import ridge_path
 from ...analysis.estimate import Estimate
-from . import region
+from .region import levels_figure, region_figure
 from .ridge import ridge_figure
 
 
@@ -20,6 +20,6 @@ def answer_figure(estimates: Mapping[str, Estimate], *, slices: bool) -> Figure:
         heading = f"Ridge path to the {experiment.goal}imum of {experiment.response}"
         return ridge_figure(paths, experiment.response, heading, f"span of the {title}")
     if len(estimates) == 1:
-        return region.region_figure(experiment, first.outline, title, **({"slices": True} if slices else {}))
+        return region_figure(experiment, first.outline, title, slices=slices)
     layers = {level: (estimate.experiment, estimate.outline) for level, estimate in estimates.items()}
-    return region.levels_figure(layers, title, slices=slices)
+    return levels_figure(layers, title, slices=slices)

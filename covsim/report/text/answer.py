@@ -64,7 +64,7 @@ def columns_used(answer: Answer) -> str:
 
 def about_domain(answer: Answer) -> Iterator[str]:
     if "radius" in answer:
-        yield f"Domain: a ball about the middle of the runs, with a radius of {answer['radius']:.4g} half-ranges."
+        yield f"Domain: a ball about the middle of the runs, of radius {answer['radius']:.4g} in their half-ranges."
     if "total" in answer:
         yield f"Domain: a mixture, whose components sum to {answer['total']:g}."
     if answer["constraints"]:
