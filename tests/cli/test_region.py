@@ -1,5 +1,6 @@
 import html
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from covsim.cli.region import region
 
 FRAME = pd.read_csv(NIST)
 CASES = ROOT / "tests" / "cases"
+DECIMAL = r"\d+\.\d+"
 TWICE = ["--response", "y1", "--response", "y2", "--factors", "temp,time"]
 
 
@@ -194,7 +196,11 @@ def test_the_manual_runs_and_shows_what_it_says(page, cli):
     commands = [line for block in code_blocks(page, "sh") for line in block.replace("\\\n", "").splitlines()]
     shown = " ".join(cli(*shlex.split(command)[1:]).stdout for command in commands).split()
     for block in code_blocks(page, "text"):
-        assert " ".join(block.split()) in " ".join(shown)
+        # Sizes and extents come from a search, whose last digit is not promised.
+        words = map(re.escape, re.split(DECIMAL, " ".join(block.split())))
+        found = re.search(f"({DECIMAL})".join(words), " ".join(shown))
+        assert found, block
+        assert list(map(float, found.groups())) == pytest.approx(list(map(float, re.findall(DECIMAL, block))), rel=0.01)
     for block in code_blocks(page, "python"):
         exec(block, {})
     assert len(commands) >= 4 and list(Path().glob("*.png"))
