@@ -2,7 +2,8 @@ import naive
 import numpy as np
 import pytest
 
-from covsim.kernels.depth import hull_entries, tukey_depth
+from covsim.kernels.depth import tukey_depth
+from covsim.kernels.hull import hull_entries
 
 
 @pytest.mark.parametrize(("size", "count", "scale"), [(3, 50, 1), (6, 203, 1), (6, 64, 1e6), (28, 90, 1e-3)])
