@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.functionals import bin_planar, minimise_amise, pair_functionals, spectral_functionals
+from ..kernels.functionals import bin_planar, minimise_amise, spectral_functionals
 from ..kernels.jit import Floats, Ints
+from ..kernels.smoothed import smoothed_functionals
 from .rule_of_thumb import biweight_factor
 
 _NODES_PER_PILOT = 1.75  # of the smallest pilot possible; keeps bandwidths within 1% of the unbinned ones
@@ -71,7 +72,7 @@ def plug_in(moved: Floats, scales: Floats) -> Floats:
 
 
 def _estimator(points: Floats, plan: _Plan) -> Callable[[Ints, Floats], Floats]:
-    """A function from orders and pilots to functionals, binned where that is quicker. Points start at 0."""
+    """A function from orders and pilots to functionals. Two factors are binned coarsely. Points start at 0."""
     k, count = points.shape
     if k == 2:
         from scipy.fft import next_fast_len, rfft2
@@ -82,4 +83,4 @@ def _estimator(points: Floats, plan: _Plan) -> Callable[[Ints, Floats], Floats]:
         if rows * columns <= _MOST_NODES_PER_DRAW * count:
             spectrum = rfft2(bin_planar(points, spacing, rows, columns))
             return partial(spectral_functionals, spectrum, columns, spacing)
-    return partial(pair_functionals, points)
+    return partial(smoothed_functionals, points)

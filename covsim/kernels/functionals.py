@@ -8,66 +8,66 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .jit import Floats, Ints, helper, kernel
-from .lanes import DOUBLES, filled, if_above, larger, load, store, total
+from .lanes import SINGLES, filled, if_above, larger, load, store, total
 
 # The Hermite polynomials of degree 0, 2, 4 and 6, in powers of z^2.
 _HERMITE = np.array([[1.0, 0, 0, 0], [-1, 1, 0, 0], [3, -6, 1, 0], [-15, 45, -15, 1]])
 _FAR = 1e4
+_BLOCK = 768
 
 
 @helper
-def _bell(square: Floats) -> Floats:
-    """exp(-square / 2) in every lane, to 1e-10: a series at 1/64 of the argument, squared six times."""
-    x = larger(square * (-1 / 128), -1.0)
+def _bell(square: Floats, scale: float) -> Floats:
+    """exp(-scale square / 2) in every lane: a series at 1/32 of the argument, squared five times."""
+    x = larger(square * (-scale / 64), -1.0)
     value = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
-    for _ in range(6):
+    for _ in range(5):
         value *= value
-    return if_above(square, 128, 0, value)  # exactly 0, since a huge polynomial may multiply it
+    return if_above(x, -1, value, 0)  # exactly 0, since a huge polynomial may multiply it
 
 
 @kernel
 def pair_functionals(points: Floats, orders: Ints, pilots: Floats) -> Floats:
-    """The unbinned estimates. Neighbouring rows with one pilot share their exponentials."""
+    """The unbinned estimates, in single precision. Neighbouring rows with one pilot share their exponentials."""
     k, count = points.shape
-    padded = np.full((k, count + DOUBLES), _FAR)
+    padded = np.full((k, count + SINGLES), _FAR, np.float32)
     for j in range(k):
         for i in range(count):
             padded[j, i] = points[j, i]
-    squares, bells = np.empty((k + 1, count + DOUBLES)), np.empty(count + DOUBLES)
-    product = np.empty(count + DOUBLES)
+    # Rows of squared gaps: along each axis, then in all. They start on cache lines, and all fit in the nearest cache.
+    room = np.empty((k + 3) * _BLOCK + SINGLES, np.float32)
+    first = -np.int64(room.ctypes.data // 4) % SINGLES
+    work = room[first : first + (k + 3) * _BLOCK].reshape(k + 3, _BLOCK)
+    distances, bells, product = k, k + 1, k + 2
     sums = np.zeros(pilots.size)
     for i in range(count):
-        later = range(0, count - i - 1, DOUBLES)
-        for at in later:
-            distance = filled(squares, 0)
-            for j in range(k):
-                gap = load(padded, (j, i + 1 + at)) - points[j, i]
-                store(squares, (j, at), gap * gap)
-                distance += gap * gap
-            store(squares, (k, at), distance)
-        for row in range(pilots.size):
-            scale = 1 / pilots[row] ** 2
-            if row == 0 or pilots[row] != pilots[row - 1]:
-                for at in later:
-                    store(bells, (at,), _bell(load(squares, (k, at)) * scale))
-            source, running = bells, filled(squares, 0)
-            for j in range(k):
-                if orders[row, j]:
-                    degree = orders[row, j] // 2
-                    c0, c1, c2, c3 = (
-                        _HERMITE[degree, 0],
-                        _HERMITE[degree, 1],
-                        _HERMITE[degree, 2],
-                        _HERMITE[degree, 3],
-                    )
-                    running = filled(squares, 0)
+        for start in range(i + 1, count, _BLOCK):
+            later = range(0, min(count - start, _BLOCK), SINGLES)
+            for at in later:
+                distance = filled(work, 0)
+                for j in range(k):
+                    gap = load(padded, (j, start + at)) - padded[j, i]
+                    store(work, (j, at), gap * gap)
+                    distance += gap * gap
+                store(work, (distances, at), distance)
+            for row in range(pilots.size):
+                scale = 1 / pilots[row] ** 2
+                if row == 0 or pilots[row] != pilots[row - 1]:
                     for at in later:
-                        z = load(squares, (j, at)) * scale
-                        term = load(source, (at,)) * (c0 + z * (c1 + z * (c2 + z * c3)))
-                        store(product, (at,), term)
-                        running += term
-                    source = product
-            sums[row] += 2 * total(running)
+                        store(work, (bells, at), _bell(load(work, (distances, at)), scale))
+                source, running = bells, filled(work, 0)
+                for j in range(k):
+                    if orders[row, j]:
+                        c = _HERMITE[orders[row, j] // 2]
+                        c0, c1, c2, c3 = c[0], c[1] * scale, c[2] * scale**2, c[3] * scale**3
+                        running = filled(work, 0)
+                        for at in later:
+                            z = load(work, (j, at))
+                            term = load(work, (source, at)) * (c0 + z * (c1 + z * (c2 + z * c3)))
+                            store(work, (product, at), term)
+                            running += term
+                        source = product
+                sums[row] += 2 * total(running)
     for row in range(pilots.size):
         on_itself, power = 1.0 * count, k
         for j in range(k):

@@ -22,8 +22,11 @@ def balanced_sums(key: int, pool: Floats, repeats: Ints, samples: int) -> tuple[
     and the final counts are fixed, so every arrangement is exactly equally likely, even though 16-bit draws are
     slightly uneven. Unlike Fisher-Yates, the bulk of it vectorises. The sums are padded to whole vectors.
     """
-    point_of_run = np.empty(repeats.sum(), np.int64)
-    labels = _independent_labels(word(key, RESAMPLING), pool.size, point_of_run.size, samples)
+    runs = 0
+    for count in repeats:  # With `sum`, loading this kernel would import SciPy.
+        runs += count
+    point_of_run = np.empty(runs, np.int64)
+    labels = _independent_labels(word(key, RESAMPLING), pool.size, runs, samples)
     sums = np.zeros((repeats.size, -(-samples // DOUBLES) * DOUBLES))
     tally = np.zeros((4, pool.size), np.int32)  # four counters, so that equal neighbours do not wait on one
     first = 0
