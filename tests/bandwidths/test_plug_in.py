@@ -5,6 +5,7 @@ from support import regions
 
 from covsim.bandwidths import plug_in as bandwidths
 from covsim.bandwidths.rule_of_thumb import rule_of_thumb
+from covsim.kernels import smoothed
 from covsim.kernels.functionals import pair_functionals
 from covsim.kernels.spread import move_inward
 
@@ -19,7 +20,17 @@ def test_pair_functionals_equal_their_definition():
     points, _ = cloud(3, 101)
     orders, pilots = np.array([[6, 0, 0], [2, 2, 2], [0, 4, 2], [0, 0, 4]]), np.array([0.5, 0.5, 0.9, 0.2])
     expected = [naive.functional(points.T, order, pilot) for order, pilot in zip(orders, pilots, strict=True)]
-    np.testing.assert_allclose(pair_functionals(points, orders, pilots), expected, rtol=1e-7)
+    np.testing.assert_allclose(pair_functionals(points, orders, pilots), expected, rtol=2e-6)  # single precision
+
+
+@pytest.mark.parametrize("k", [1, 2, 3])
+@pytest.mark.parametrize("shape", ["smooth", "piled in corners"])
+def test_the_smoothed_grid_gives_the_sums_over_pairs(k, shape, monkeypatch):
+    points = np.random.default_rng(k).normal(1.5, 1 if shape == "smooth" else 20, (k, 1500)).clip(0, 4)
+    orders, pilots = 2 * np.array([[3, 0, 0], [1, 1, 1], [1, 1, 0], [2, 0, 0]])[:, :k], np.array([0.6, 0.5, 0.4, 0.45])
+    expected = pair_functionals(points, orders, pilots)
+    monkeypatch.delattr(smoothed, "pair_functionals")
+    np.testing.assert_allclose(smoothed.smoothed_functionals(points, orders, pilots), expected, rtol=2e-5)
 
 
 @pytest.mark.parametrize(("k", "count", "tolerance"), [(1, 300, 1e-5), (2, 400, 0.01), (3, 200, 1e-5), (6, 60, 1e-5)])

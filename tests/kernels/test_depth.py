@@ -14,6 +14,23 @@ def test_depth_equals_its_twin_with_repeated_points(size, count, scale):
     np.testing.assert_array_equal(tukey_depth(points.T.copy(), directions), naive.tukey_depth(points, directions))
 
 
+def test_depth_over_several_stages_and_groups():
+    rng = np.random.default_rng(0)
+    points, directions = rng.standard_t(2, (131, 3)), rng.standard_normal((703, 3))
+    np.testing.assert_array_equal(tukey_depth(points.T.copy(), directions), naive.tukey_depth(points, directions))
+
+
+def test_more_points_than_sixteen_bits_can_count():
+    ranks = np.arange(1, 70_001)
+    depth = tukey_depth(np.linspace(-2, 2, len(ranks))[None, :], np.ones((1, 1)))
+    np.testing.assert_array_equal(depth, np.minimum(ranks, ranks[::-1]))
+
+
+def test_points_that_are_not_numbers_stay_in_bounds():
+    points = np.array([[np.nan, np.inf, -np.inf, 1e300, 0, 1]])
+    assert set(tukey_depth(points, np.ones((5, 1)))) <= set(range(1, 7))
+
+
 @pytest.mark.parametrize("k", [1, 2, 3, 6])
 @pytest.mark.parametrize("spread", [0.1, 0.6, 30])
 def test_hull_entry_is_the_first_prefix_that_holds_the_point(k, spread):
