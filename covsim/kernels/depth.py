@@ -106,7 +106,7 @@ def _rank(projected: Floats, keys: Keys, count: int, point: int) -> int:
     for i in range(count):
         higher, lower = np.uint16(higher + (keys[i] > key)), np.uint16(lower + (keys[i] < key))
     if higher + lower == count - 1:
-        return count - np.int64(max(higher, lower))
+        return count - int(max(higher, lower))
     above = below = 0  # The keys tie, or there are too many to count in 16 bits.
     for i in range(count):
         above += projected[i] > projected[point]
