@@ -1,8 +1,6 @@
 """From a table and a question to the answer."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,7 +10,7 @@ from ..files.runs import Runs, select_runs
 from ..files.table import Table
 from ..plugins.registry import check_bandwidth, find_method
 from .cautions import find_cautions
-from .estimate import Estimate, estimate, prepare
+from .estimate import Estimate, estimate
 from .levels import Levels
 from .options import Options
 
@@ -23,16 +21,18 @@ def analyse(table: Table, options: Options) -> Estimate | Levels:
     """Raises InputError, before any long work, if the question cannot be answered."""
     _check_names(options)
     runs = _select(table, options)
-    estimates = {}
-    for level, part in _parts(runs).items():
-        with _blaming(runs, level):
-            found = estimate(part, options)
-        estimates[level] = replace(found, cautions=find_cautions(found, partial(_accepts, table, options)))
-    unused = [key for key in options.settings if key not in found.settings]
-    messages = [f"The method '{options.method_name}' does not use {key}." for key in unused]
-    for message in dict.fromkeys([*messages, *(w for e in estimates.values() for w in e.experiment.space.warnings)]):
+    accepts = partial(_accepts, table, options)
+    found = {
+        level: replace(each, cautions=find_cautions(each, accepts)) for level, each in _estimates(runs, options).items()
+    }
+    used = find_method(options.method_name).settings
+    messages = [
+        f"The method '{options.method_name}' does not use {key}." for key in options.settings if key not in used
+    ]
+    messages += [message for each in found.values() for message in each.experiment.space.warnings]
+    for message in dict.fromkeys(messages):
         warnings.warn(message, CovsimWarning, stacklevel=3)
-    return Levels(runs.by.name, estimates) if runs.by else estimates[""]
+    return Levels(runs.by.name, found) if runs.by else found[""]
 
 
 def _check_names(options: Options) -> None:
@@ -51,35 +51,27 @@ def _check_names(options: Options) -> None:
 
 def _select(table: Table, options: Options) -> Runs:
     roles: dict[str, Any] = {key: getattr(options, key) for key in ("factors", "block", "by", "where")}
-    return select_runs(table, options.responses, **roles, accepts=partial(_check, options=options))
+    return select_runs(table, options.responses, **roles, accepts=partial(_estimates, options=options))
 
 
-def _parts(runs: Runs) -> dict[str, Runs]:
+def _estimates(runs: Runs, options: Options) -> dict[str, Estimate]:
     if not (by := runs.by):
-        return {"": runs}
+        return {"": estimate(runs, options)}
     if not 2 <= len(by.levels) <= _MOST_LEVELS:
         raise InputError(f"--by compares 2 to {_MOST_LEVELS} values of a column, but '{by.name}' has {len(by.levels)}.")
-    return {level: runs.subset(by.codes == code) for code, level in enumerate(by.levels)}
-
-
-def _check(runs: Runs, options: Options) -> None:
-    for level, part in _parts(runs).items():
-        with _blaming(runs, level):
-            prepare(part, options)
+    found = {}
+    for code, level in enumerate(by.levels):
+        try:
+            found[level] = estimate(runs.subset(by.codes == code), options)
+        except InputError as error:
+            raise InputError(f"Where '{by.name}' is '{level}': {error}") from None
+    return found
 
 
 def _accepts(table: Table, options: Options, **changes: Any) -> bool:
     try:
         changed = replace(options, **changes)
-        _check(_select(table, changed), changed)
+        _estimates(_select(table, changed), changed)
     except InputError:
         return False
     return True
-
-
-@contextmanager
-def _blaming(runs: Runs, level: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"Where '{runs.by.name}' is '{level}': {error}" if runs.by else str(error)) from None

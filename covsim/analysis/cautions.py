@@ -25,7 +25,9 @@ class Pooled(NamedTuple):
 def find_cautions(estimate: Estimate, accepts: Accepts) -> tuple[str, ...]:
     found = [*estimate.runs.cautions, *_of_groups(estimate, accepts), *_of_domain(estimate, accepts)]
     for response in estimate.experiment.responses:
-        found += [*_of_coding(response), *_of_sign(response, estimate), *_of_variance(response, estimate, accepts)]
+        found += _of_coding(response)
+        found += _of_sign(response, estimate, accepts)
+        found += _of_variance(response, estimate, accepts)
     if unused := estimate.experiment.unused:
         found.append(f"The model has no term in {quoted(unused)}, so the optimum's setting there is arbitrary.")
     return tuple(found)
@@ -88,7 +90,7 @@ def _of_coding(response: FittedResponse) -> Iterator[str]:
         )
 
 
-def _of_sign(response: FittedResponse, estimate: Estimate) -> Iterator[str]:
+def _of_sign(response: FittedResponse, estimate: Estimate, accepts: Accepts) -> Iterator[str]:
     name, fit, least = response.name, response.fit, response.observed.min()
     fitted = response.sign * float(fit.terms(estimate.experiment.fit.optimum[None])[0] @ fit.coefficients)
     if fitted >= 0 or least < 0 or response.transform.name == "log":
@@ -98,10 +100,10 @@ def _of_sign(response: FittedResponse, estimate: Estimate) -> Iterator[str]:
         return
     scale = "log" if least > 0 else "sqrt"
     flag = quote(f"{name}={scale}") if len(estimate.experiment.responses) > 1 else scale
-    yield (
-        f"The fit predicts {fitted:.3g} for '{name}', which is negative in no run. If it cannot be negative, "
-        f"use --transform {flag}."
+    advice = f" If it is never negative, use --transform {flag}." * accepts(
+        transform={**estimate.options.transform, name: scale}
     )
+    yield f"The fit predicts {fitted:.3g} for '{name}', though no run is negative.{advice}"
 
 
 def _of_variance(response: FittedResponse, estimate: Estimate, accepts: Accepts) -> Iterator[str]:

@@ -19,7 +19,7 @@ from ..regions.region import Method, Region
 from ..study.scenario import digest
 from .experiment import Experiment
 from .options import Options
-from .plan import Plan, make_plan
+from .plan import make_plan
 
 Extent = dict[str, tuple[float, float] | None]
 
@@ -120,18 +120,14 @@ def extent_of(experiment: Experiment, points: Floats) -> Extent:
     return dict(zip(experiment.factors, ends, strict=True))
 
 
-def prepare(runs: Runs, options: Options) -> tuple[Plan, Method, dict[str, Any]]:
-    """Raises InputError if the runs or the method cannot answer the question. It is quick, and warns of nothing."""
+def estimate(runs: Runs, options: Options) -> Estimate:
+    """Fit the runs, or raise InputError. It is quick and warns of nothing, so it can be used to try out advice."""
     plan = make_plan(runs, options)
     problem = plan.design, plan.responses[0].model, plan.space.domain
     try:
-        return plan, *prepare_method(options.method_name, options.settings, *problem, joint=bool(options.wishes))
+        method, settings = prepare_method(options.method_name, options.settings, *problem, joint=bool(options.wishes))
     except InputError as error:
         raise InputError(f"The region cannot be computed: {error}") from None
-
-
-def estimate(runs: Runs, options: Options) -> Estimate:
-    plan, method, settings = prepare(runs, options)
     if options.wishes:
         from .compromise import fit_compromise  # one response needs none of its kernels
 

@@ -54,7 +54,7 @@ class Plan:
 
 
 def make_plan(runs: Runs, options: Options) -> Plan:
-    """Raises InputError if the runs cannot answer the question. It is quick, and warns of nothing."""
+    """Raises InputError if the runs cannot answer the question."""
     if np.nanmax(np.abs(np.column_stack([runs.points, *runs.responses.values()]))) > _LARGEST:
         raise InputError(f"The table has a number beyond {_LARGEST:g}. Correct it, or use larger units.")
     for name in np.array(runs.factors)[np.ptp(runs.points, axis=0) == 0]:

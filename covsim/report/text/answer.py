@@ -83,7 +83,7 @@ def about_optimum(answer: Answer) -> Iterator[str]:
     yield f"The fitted {answer['goal']}imum of {answer['response']} is {predicted}, {where}."
     if answer["binding_constraints"]:
         yield f"It is held back by {' and '.join(answer['binding_constraints'])}."
-    if "fits" not in answer:
+    if "fits" not in answer and answer["level"] < 1:
         mean, run = (span(answer[key], scale) for key in ("confidence_interval", "prediction_interval"))
         centre = "median" if answer["transform"] else "mean"
         yield f"At that setting, {percent(answer)} intervals are {mean} for the {centre}, and {run} for one more run."
