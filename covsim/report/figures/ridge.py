@@ -8,10 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..plain import printable
-from .style import COLOURS, MARKERS, panels, styled
+from .style import COLOURS, panels, styled
 
 Path = Sequence[Mapping[str, Any]]  # the rows of an answer's "ridge"
 
+_MARKERS = "os^DvPX*<"
 _MOST_ACROSS = 4
 _PANEL = 3.1  # inches
 
@@ -26,7 +27,7 @@ def ridge_figure(paths: Mapping[str, Path], response: str, title: str, band: str
     axes = list(grid.flat)
     for number, (level, path) in enumerate(paths.items()):
         colour, radii = COLOURS[number % len(COLOURS)], [row["radius"] for row in path]
-        line = {"color": colour, "marker": MARKERS[number % len(MARKERS)], "markersize": 4.5}
+        line = {"color": colour, "marker": _MARKERS[number % len(_MARKERS)], "markersize": 4.5}
         for ax, name in zip(axes, factors, strict=False):
             low, high = np.array([row["extent"][name] or (np.nan, np.nan) for row in path]).T
             ax.plot(radii, [row["optimum"][name] for row in path], label=printable(level) or "best setting", **line)
