@@ -16,7 +16,6 @@ from ...regions import shades
 from ...regions.outline import Outline
 from ...regions.projections import projections
 from ...regions.views import View, varying_factors
-from ...results.manifest import ScenarioRecord
 from ..plain import printable
 from .layers import FITTED, GREY, RUNS, TRUTH, Layers, mark, tint
 from .sheet import Sheet
@@ -140,18 +139,3 @@ def _draw_curve(
             sheet.legend.setdefault(name, mark(ax, places, look))
     ax.set_ylabel(printable(experiment.response))
     ax.autoscale_view()
-
-
-def surface_figure(record: ScenarioRecord) -> Figure:
-    """A quadratic truth on a box, from its record alone."""
-    from ...problem.names import factor_names, term_names
-    from ...study.resolve import resolve
-    from . import surface
-
-    terms = dict(zip(term_names(factor_names(len(record.lower))), record.coefficients, strict=True))
-    tables = {
-        "surfaces": {"s": {"coefficients": terms}},
-        "domains": {"d": {"lower": record.lower, "upper": record.upper}},
-    }
-    sweep = {"surface": "s", "domain": "d", "sigma": 1, "goal": record.settings["goal"]}
-    return surface.surface_figure(resolve({**tables, "sweep": [sweep]}).scenarios[0].truth, record.settings["surface"])
