@@ -16,7 +16,7 @@ from ..problem.domain import Domain
 from ..problem.fit import Fit
 from ..problem.model import Model
 from ..regions.region import Method, Region
-from .store import Function, load_plugin, plugin_failure, plugins, register  # noqa: F401
+from .store import Function, plugins, register
 
 DEFAULT_SETTINGS: dict[str, Any] = {"bandwidth": "rule-of-thumb", "bootstraps": 2000, "calibrations": 200}
 _MOST_RESIDUALS = 100_000_000  # runs times bootstraps, held as 16-bit labels

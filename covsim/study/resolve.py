@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..plugins.registry import check_workload  # noqa: F401
 from ..results.manifest import METHOD_SETTINGS, SETTINGS, Manifest, ScenarioRecord
 from ..results.published import check_published
 from .builder import MOST_SCENARIOS, Builder
