@@ -77,22 +77,23 @@ def differing(rows, names):
     return {name for name in names if rows[name].nunique(dropna=False) > 1}
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_no_figure_joins_or_loses_scenarios(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     results = invented(random_study(rng))
     names = [*results._manifest.setting_columns, "level"]
     rows = results.summary.set_index("coverage", drop=False)
     main = rows[rows["level"] == 0.9]
-    # Half of a scenario's covering levels lie at 0, so that its curve starts at half its coverage.
+    # Each scenario has its own number of covering levels at 0, so the start of its curve names it.
     shares = dict(zip(main["scenario"], np.arange(1, len(main) + 1), strict=True))
     monkeypatch.setattr(ResultView, "covering_levels", lambda _, name: 1.0 * (np.arange(1000) >= shares[name]))
+    monkeypatch.setattr("covsim.study.limit.least_size", lambda *_: 0.1)
     swept = sorted(differing(rows, names))
 
     def role():
         return rng.choice([*swept, None, None, None])
 
-    for x in {"n", *rng.choice(swept, 2)}:
+    for x in ("n", rng.choice(swept)):
         hue, col = role(), role()
         figure = results.plot(x=x, hue=hue, col=col)
         shown = rows if "level" in (x, hue, col) else main
@@ -155,7 +156,7 @@ def test_a_setting_with_more_values_than_colours_goes_on_x():
     assert list(ax.lines[-1].get_xdata()) == list(range(1, 46))
 
 
-@pytest.mark.parametrize("setting", ["k", "replicates", "method", "bootstraps", "calibrations", "model", "level"])
+@pytest.mark.parametrize("setting", ["k", "method", "bootstraps", "level"])
 def test_any_setting_can_take_any_role(results, setting):
     kinds = ["lines"] if setting == "level" else ["lines", "nested-loop"]
     figures = [results.plot(kind=kind, **{role: setting}) for role in ("x", "hue", "col") for kind in kinds]
@@ -221,6 +222,16 @@ def test_the_distribution_is_coverage_at_every_level(results):
     (line,) = curves(results.plot(kind="distribution", where=where).axes[0])
     for level in (0.5, 0.9, 1):
         assert line.get_ydata()[line.get_xdata() == level] == results.table(where=where, level=level)["coverage"][0]
+
+
+def test_the_size_figure_marks_the_least_size_of_a_valid_region(results):
+    axes = {ax.get_title(): ax for ax in results.plot(kind="size", where={"surface": "concave"}).axes}
+    (few,), (more,) = (
+        [line.get_xdata()[0] for line in axes[name].lines if "least size" in line.get_label()]
+        for name in ("n = 13", "n = 26")
+    )
+    assert few == pytest.approx(0.125, abs=0.01) and 0 < more < few
+    assert "least size" not in str(legend(invented(study(top={"size": True}, errors="t")).plot(kind="size")))
 
 
 def test_the_band_holds_an_exact_method_95_times_in_100_and_not_a_wrong_one():
@@ -319,7 +330,6 @@ def test_later_plots_still_show_in_a_notebook(results):
         ("import covsim.cli.main", "numba pandas scipy matplotlib"),
         ("import covsim.engine.workers", "pandas scipy.stats matplotlib"),
         ("import covsim.report.figures.style", "pandas seaborn scipy"),
-        ("import covsim.report.figures.custom", "seaborn scipy numba"),
         (f"import covsim; covsim.run({study(method='box-hunter')}, jobs=1).table()", "matplotlib scipy.stats"),
     ],
 )

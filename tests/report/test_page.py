@@ -3,13 +3,14 @@ import html
 import json
 import os
 import re
+import shlex
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import AWKWARD, ROOT, peak, study, write_study
+from support import AWKWARD, ROOT, code_blocks, peak, study, write_study
 
 import covsim
 from covsim.plugins import store
@@ -150,3 +151,20 @@ def test_names_stay_text_everywhere(cli):
     assert ",'=1+1" in cli("summary", "out", "--wide", "surface", "--format", "csv").stdout
     assert r"\$cost\_{x}\$ \<b\>" in shown["markdown"] and r"=1+1 \| 50%" in shown["markdown"]
     assert r"\$cost\_\{x\}\$ \textless{}b" in shown["latex"] and r"50\% \textbackslash{}x \&" in shown["latex"]
+
+
+def test_the_sweep_tutorial_runs_as_written(cli):
+    page, printed = "docs/sweep-tutorial.md", ""
+    Path("runs.toml").write_text(*code_blocks(page, "toml"))
+    for line in "".join(code_blocks(page, "sh")).splitlines():
+        arguments = shlex.split(line.partition(" > ")[0])[1:]
+        printed += cli(*arguments, *["--jobs", 1] * (arguments[0] == "run")).stdout
+    exec(*code_blocks(page, "python"), {})
+
+    def numbers(text):
+        return [float(number) for number in re.findall(r"\d\.\d{3,}", text)]
+
+    for shown in code_blocks(page, "text"):
+        found = printed[printed.index(shown[:60]) :][: len(shown)]
+        assert numbers(found) == pytest.approx(numbers(shown), abs=0.005)
+    assert all(Path(name).exists() for name in ("coverage.pdf", "levels.png", "both.pdf", "results/runs/report.html"))

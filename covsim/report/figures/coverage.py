@@ -92,7 +92,7 @@ def coverage_figure(frame: pd.DataFrame, x: str, hue: str | None, col: str | Non
             _draw_levels(ax, frame["level"][facets.panel == panel])
         for series in facets.series(panel):
             # A small sideways shift keeps one colour's bars from hiding another's.
-            shift = 0 if alone else series.offset * min(0.5 * step, 0.035 * len(facets.looks))
+            shift = 0 if alone else series.offset * min(0.5 * step, 0.035 * len(facets.looks), 0.16)
             size = (
                 2.5 if roles.spare else 3 if step < 0.15 and len(axis.ticks) > _MANY_LEVELS else 4 + (facets.width > 2)
             )
@@ -124,7 +124,8 @@ def size_figure(frame: pd.DataFrame, hue: str | None, col: str | None, target: T
             ax.axvline(least, **(look if len(limits) > 1 else _LIMIT), zorder=1, label=f"_{_LIMIT_NAME}")
         largest = np.nan_to_num(rows[["mean_size", "least_size"]].max().max()) or 1
         ax.set_xlim(-0.05 * largest, 1.1 * largest)
-        ax.xaxis.set_major_locator(MaxNLocator(max(2, int(facets.width / 0.42)), steps=[1, 2, 5, 10]))
+        ticks = MaxNLocator(max(2, int(facets.width / 0.42)), steps=[1, 2, 5, 10]).tick_values(0, largest)
+        ax.set_xticks([tick for tick in ticks if 0 <= tick <= 1.02 * largest])  # none so far right as to touch the next
     _limit_coverage(axes[0], frame)
     return figure_of(axes[0])
 

@@ -48,7 +48,8 @@ class Facets:
             )
         most = int((target.width - LEFT + _GAP - MARGIN) / (_NARROWEST + _GAP)) if target.width else _MOST_COLUMNS
         self.columns = combinations(frame, roles.col)
-        if roles.row and 1 < self.columns <= most:
+        tall = 2 * self.columns <= most < combinations(frame, roles.row)
+        if roles.row and 1 < self.columns <= most and not tall:
             self.cells = ranks(frame, roles.row)[firsts] * self.columns + ranks(frame, roles.col)[firsts]
         else:
             self.cells = np.arange(len(firsts))

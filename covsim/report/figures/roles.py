@@ -44,11 +44,10 @@ def bundles(frame: pd.DataFrame, names: Sequence[str]) -> list[list[str]]:
 def assign(frame: pd.DataFrame, x: str, hue: str | None = None, col: str | None = None) -> Roles:
     """The innermost settings that the user has not placed get the colours, and the rest get panels."""
     rest = varying(frame, [name for name in (x, hue, col) if name])
-    if not hue and "method" in (x, *rest) and col != "method":
-        hue = "method"
-    hues, cols = [hue] if hue else [], [col] if col else []
-    if hue == "method" and combinations(frame, ["method", *own_settings(frame, rest)]) <= FEW_HUES:
-        hues += own_settings(frame, rest)
+    hues, cols = [hue] if hue else ["method"] * ("method" in (x, *rest) and col != "method"), [col] if col else []
+    if hues == ["method"]:  # its settings, and a model or two, become variants of its line
+        for variants, most in ((own_settings(frame, rest), FEW_HUES), (["model"] * ("model" in rest and not hue), 4)):
+            hues += variants * (combinations(frame, hues + variants) <= most)
     for placed in (hues, cols):
         placed += [name for name in rest if name not in hues + cols and placed and determines(frame, placed, [name])]
     groups = bundles(frame, [name for name in rest if name not in hues + cols])

@@ -115,7 +115,8 @@ def caption(frame: pd.DataFrame, what: str, mark: str = "") -> str:
     paired = "pairs" in frame
     counts, errors = frame[["pairs", "coverage_se"] if paired else ["experiments", "mcse"]].T.to_numpy()
     if paired and frame["minus"].nunique() == 1:
-        what += f", each minus {frame['minus'].iloc[0]} on the same experiments"
+        ours = frame["method"].iloc[0] if combinations(frame, ["method"]) == 1 else "each"
+        what += f", {ours} minus {frame['minus'].iloc[0]} on the same experiments"
     sentences = [titled(frame, what, briefly=False)]
     fewest, most = int(counts.min()), int(counts.max())
     count = f"{fewest:,} to " * (fewest < most) + f"{most:,} experiment{'s' * (most != 1)}"

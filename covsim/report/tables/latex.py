@@ -33,15 +33,13 @@ def as_latex(table: TextTable) -> str:
 
 
 def _widths(table: TextTable) -> list[float]:
-    """In ems. A heading over results may take several lines."""
-    return [
-        max(
-            *map(ems, heading.split() if column in table.numeric else [heading]),
-            *(ems(row[column]) for row in table.rows),
-            0,
-        )
-        for column, heading in enumerate(table.header)
-    ]
+    """In ems. A heading over results may take several lines, so it needs room only for its longest word."""
+    widths = []
+    for column, heading in enumerate(table.header):
+        word = min(max(map(ems, heading.split()), default=0), 1.3 * _NARROWEST)
+        cells = max((ems(row[column]) for row in table.rows), default=0)
+        widths.append(max(cells, word if column in table.numeric else ems(heading)))
+    return widths
 
 
 def _room(columns: int, kind: _Type) -> float:
@@ -114,8 +112,8 @@ def _longtable(table: TextTable, *, continued: bool) -> list[str]:
         rf"\begin{{longtable}}{{@{{}}{specification}@{{}}}}",
         *filter(None, [first]), *head, r"\endfirsthead",
         *[caption] * bool(table.caption), *head, r"\endhead",
-        r"\bottomrule", r"\endfoot",
         *_body(table, wraps, on_one_page=bool(short) and not wraps),
+        r"\bottomrule",  # not a foot, which a longtable inside a float would lose
         r"\end{longtable}",
         r"\endgroup",
     ]  # fmt: skip

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 import warnings
+from functools import cache
 
 from ...errors import CovsimWarning
 from ..plain import printable
@@ -39,19 +40,26 @@ def escaped(text: str) -> str:
     for straight, (opening, closing) in {'"': "“”", "'": "‘’"}.items():  # noqa: RUF001
         text = re.sub(_OPENING + straight, opening, text).replace(straight, closing)
     return "".join(
-        _character(character) + "{}" * (character == following == "-")  # two hyphens are no dash
+        (_command(character) or _code_point(character))
+        + "{}" * (character == following == "-")  # two hyphens are no dash
         for character, following in zip(text, text[1:] + " ", strict=False)
     )
 
 
-def _character(character: str) -> str:
+@cache
+def _command(character: str) -> str | None:
+    """What sets the character, if anything does."""
     if character in _CHARACTERS or character.isascii():
         return _CHARACTERS.get(character, character)
     base, *marks = unicodedata.normalize("NFD", character)
-    if marks and base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
-        for mark in marks:
-            base = f"\\{_ACCENTS[mark]}{{{base}}}"
-        return base
+    if not (marks and base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks)):
+        return None
+    for mark in marks:
+        base = f"\\{_ACCENTS[mark]}{{{base}}}"
+    return base
+
+
+def _code_point(character: str) -> str:
     message = "pdflatex cannot set some characters of a name, so the table gives their code points, as in [U+53CE]."
     warnings.warn(message, CovsimWarning, stacklevel=1)
     return f"{{[}}U+{ord(character):04X}{{]}}"
@@ -69,10 +77,15 @@ def figures(text: str) -> str:
 
 def ems(text: str) -> float:
     """Its width in Computer Modern, a little overestimated."""
-    classes = (("ijlf.,;:!'|[] ", 0.3), ("tr()-s", 0.39), ("abcdeghknopquvxyz0123456789$*/", 0.51), ("mMW@", 0.95))
+    classes = (
+        ("ijlf.,;:!'|[] ", 0.3),
+        ("tr()-s", 0.39),
+        ("abcdeghknopquvxyz0123456789$*/", 0.51),
+        ("mMW@%#ÆŒ—…→←∞", 1.0),
+    )
     return sum(
         next((width for members, width in classes if character in members), 0.8)
-        if ord(character) < 0x400 or character in _CHARACTERS
-        else 4.7  # as its code point
+        if _command(character)
+        else 5.0  # as its code point
         for character in text
     )
