@@ -41,7 +41,7 @@ def write_report(
             failure = drawn.failure and f"The figure {plan.name} could not be drawn ({drawn.failure})."
             for message in filter(None, [*drawn.cautions, failure]):
                 warnings.warn(message, CovsimWarning, stacklevel=1)
-            entry = {"name": plan.name, "caption": plan.caption, "failure": drawn.failure}
+            entry: dict[str, Any] = {"name": plan.name, "caption": plan.caption, "failure": drawn.failure}
             if not failure:
                 paths.append(write_output(folder, f"{FIGURES}/{plan.name}.{figure_format}", drawn.files[figure_format]))
                 picture = drawn.files["png"]

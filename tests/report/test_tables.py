@@ -1,3 +1,4 @@
+import doctest
 import io
 import json
 import re
@@ -13,6 +14,7 @@ from invented import CASES, invented
 from support import ROOT, peak, study
 
 import covsim
+from covsim.api import results as public
 from covsim.report.tables.latex_text import escaped
 from covsim.results.published import compare_published
 from covsim.results.stored import ResultView
@@ -180,6 +182,11 @@ def test_published_values_are_judged_in_combined_standard_errors():
     table, ours = compare_published(view.manifest, view.summary), view.at(0.9).iloc[0]
     np.testing.assert_allclose(table["z"], (ours["coverage"] - np.array([0.5, 0.99])) / np.hypot(0.03, ours["mcse"]))
     assert table["verdict"].tolist() == ["reproduces", "does not reproduce"]
+
+
+def test_the_examples_in_docstrings_run():
+    outcome = doctest.testmod(public)
+    assert outcome.attempted > 10 and not outcome.failed
 
 
 def typeset(body, options=""):

@@ -148,12 +148,12 @@ def _draw_series(ax: Axes, series: Series, x: "pd.Series[float]", shift: float, 
         for column in (x, *(series.rows[name] for name in ("coverage", "wilson_low", "wilson_high")))
     )
     place = ax.transData + ScaledTranslation(shift, 0, ax.figure.dpi_scale_trans) if shift else ax.transData
-    look = {"linewidth": 0.6 if faint else 1.1, "alpha": 0.5 if faint else 1, "markeredgewidth": 0.8}
+    look: Look = {"linewidth": 0.6 if faint else 1.1, "alpha": 0.5 if faint else 1, "markeredgewidth": 0.8}
     ax.add_line(Line2D(at, coverage, transform=place, label=series.name, **look | series.look | changes))
     if not faint:
         bars = np.stack([np.column_stack([at, low]), np.column_stack([at, high])], axis=1)
         ax.add_collection(
-            LineCollection(bars, colors=series.look["color"], linewidths=0.7, transform=place), autolim=False
+            LineCollection(list(bars), colors=series.look["color"], linewidths=0.7, transform=place), autolim=False
         )
 
 

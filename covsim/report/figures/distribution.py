@@ -12,11 +12,11 @@ from matplotlib.patches import Patch
 from ..settings import axis_title
 from .facets import Facets, figure_of
 from .layout import Target
-from .looks import NOMINAL
+from .looks import NOMINAL, Look
 from .roles import assign
 
 LEVELS = np.arange(201) / 200
-_BAND = {"facecolor": "#dddddd", "linewidth": 0}
+_BAND: Look = {"facecolor": "#dddddd", "linewidth": 0}
 _TRIALS = 4000
 
 
@@ -52,8 +52,8 @@ def distribution_figure(
         for series in facets.series(panel):
             (scenario,) = series.rows["scenario"]
             if len(found := np.sort(covering_levels(scenario))):
-                marks = {"markevery": (int(25 + 40 * series.offset), 40), "markersize": 4, "markeredgewidth": 0.8}
-                weight = {"linewidth": 0.5, "alpha": 0.5} if roles.spare else {"linewidth": 1.1}
+                marks: Look = {"markevery": (int(25 + 40 * series.offset), 40), "markersize": 4, "markeredgewidth": 0.8}
+                weight: Look = {"linewidth": 0.5, "alpha": 0.5} if roles.spare else {"linewidth": 1.1}
                 coverage = np.searchsorted(found, LEVELS, side="right") / len(found)
                 ax.plot(LEVELS, coverage, label=series.name, **series.look | marks | weight)
     ticks = np.linspace(0, 1, 6 if facets.width > 1.6 else 3)

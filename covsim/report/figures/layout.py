@@ -41,7 +41,9 @@ class Target:
 
     def __post_init__(self) -> None:
         for name, (low, high, unit) in _RANGES.items():
-            if (value := getattr(self, name)) is not None and not (isinstance(value, Real) and low <= value <= high):
+            if (value := getattr(self, name)) is not None and not (
+                isinstance(value, Real) and low <= float(value) <= high
+            ):
                 raise InputError(f"{name} must be from {low} to {high} {unit}, not {value!r}.")
         if (self.width or 0) * (self.dpi or 0) > _MOST_DOTS:
             raise InputError(f"That width and dpi make more than {_MOST_DOTS:,} dots across. Lower one of them.")

@@ -11,14 +11,13 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from ..settings import ranks
-from .style import INK
+from .style import INK, MARKERS
 
 Look = dict[str, Any]  # arguments of a Line2D
 
 NOMINAL: Look = {"color": INK, "linestyle": ":", "linewidth": 1.0}
 
 _DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.25, 1.25, 1.25)), (0, (2, 1.25)), (0, (8, 1.5)))
-_MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "p")
 _FILLS = ("full", "none", "left", "bottom", "right", "top")
 # Colours from the colour-blind safe sets of Okabe and Ito, and of Tol; a marker; which dashes.
 _METHODS: dict[str, tuple[str, Any, int]] = {
@@ -73,6 +72,6 @@ def looks(frame: pd.DataFrame, hue: Sequence[str]) -> list[Look]:
     colours = colormaps["viridis"](np.linspace(0.05, min(0.72, 0.3 * len(methods)), len(methods)))
     return [
         {"color": to_hex(colour), "markerfacecolor": "white"}
-        | {"marker": _MARKERS[place % len(_MARKERS)], "linestyle": _DASHES[place % len(_DASHES)]}
+        | {"marker": MARKERS[place % len(MARKERS)], "linestyle": _DASHES[place % len(_DASHES)]}
         for place, colour in enumerate(colours)
     ]

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from ...errors import InputError
 from ..settings import UNUSED, combinations, labels, own_settings, ranks, titled, value_text, varying
 from .layout import LEFT, MARGIN, Sheet, Target, text_height, wrapped
-from .looks import NOMINAL, looks
+from .looks import NOMINAL, Look, looks
 from .roles import MOST_LINES
 from .style import INK, SMALL
 
@@ -27,7 +27,7 @@ def nested_loop(frame: pd.DataFrame, hue: str | None, outer: list[str], target: 
     loops = outer + [name for name in rest if name not in hues]
     at, colour = ranks(frame, loops), ranks(frame, hues)
     edges = np.arange(at.max() + 2)
-    lines = {}
+    lines: dict[str, tuple[np.ndarray, Look]] = {}
     for place, (name, look) in enumerate(zip(labels(frame, hues), looks(frame, hues), strict=True)):
         heights = np.full(len(edges) - 1, np.nan)
         heights[at[colour == place]] = frame["coverage"][colour == place]
@@ -45,7 +45,8 @@ def nested_loop(frame: pd.DataFrame, hue: str | None, outer: list[str], target: 
     legend["nominal"] = Line2D([], [], **NOMINAL)
     sheet = Sheet(width, upper + depths[-1] + 0.3, target.title_or(titled(frame, "Coverage{}")), legend)
     grid = sheet.grid(2, 1, (LEFT, 2 * MARGIN, 0.05, 0.25), height_ratios=[upper, depths[-1]], hspace=0)
-    ax, stairs = grid.subplots(sharex=True)
+    ax = sheet.figure.add_subplot(grid[0])
+    stairs = sheet.figure.add_subplot(grid[1], sharex=ax)
     for name, (heights, look) in lines.items():
         ax.plot(edges.repeat(2)[1:-1], heights.repeat(2), label=name, **look)
     ax.axhline(frame["level"].iloc[0], **NOMINAL)

@@ -19,6 +19,7 @@ from ...errors import CovsimWarning
 
 # Okabe and Ito's colour-blind safe set.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "p")
 INK = "#333333"
 LARGE, SMALL = 9, 8  # points, whatever a figure's width
 DOTS_PER_INCH = 150

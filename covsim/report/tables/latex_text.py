@@ -37,7 +37,7 @@ _OPENING = r"(?<![^\s(\[{=/-])"
 
 def escaped(text: str) -> str:
     text = unicodedata.normalize("NFC", printable(text))
-    for straight, (opening, closing) in {'"': "“”", "'": "‘’"}.items():  # noqa: RUF001
+    for straight, opening, closing in (('"', "“", "”"), ("'", "‘", "’")):  # noqa: RUF001
         text = re.sub(_OPENING + straight, opening, text).replace(straight, closing)
     return "".join(
         (_command(character) or _code_point(character))
@@ -51,7 +51,7 @@ def _command(character: str) -> str | None:
     """What sets the character, if anything does."""
     if character in _CHARACTERS or character.isascii():
         return _CHARACTERS.get(character, character)
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if not (marks and base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks)):
         return None
     for mark in marks:

@@ -10,12 +10,7 @@ from ...results.manifest import Manifest, ScenarioRecord
 from ...results.published import AGREES, DIFFERS
 from ..settings import nested, phrase, shared, value_text
 from .cells import Column, TextTable, label, number, tabulate, with_error
-from .coverage import telling as _telling
-
-
-def telling(frame: pd.DataFrame) -> list[str]:
-    plain = frame.select_dtypes("category").empty
-    return _telling(frame.drop(columns="scenario").astype("category") if plain else frame)
+from .coverage import telling
 
 
 def worst_first(frame: pd.DataFrame) -> pd.DataFrame:
