@@ -13,11 +13,9 @@ from .functionals import pair_functionals
 from .jit import Floats, Ints, kernel
 from .lanes import SINGLES, load, store
 
-# Together these keep the bandwidths within a millionth of those from the sums over pairs.
-_SPACING = 0.44  # as a share of the smallest pilot, which must be wider than two bells together
+# With the grid below, these keep the bandwidths within about a millionth of those from the sums over pairs.
 _SD = 1.15  # of the bell, in spacings
 _REACH = 12  # the nodes that it covers on each axis
-_PADDING = 7.0  # in the largest pilots, so that the FFT's wrap-around adds nothing
 _MOST_NODES = 2**23
 
 
@@ -25,8 +23,10 @@ def smoothed_functionals(points: Floats, orders: Ints, pilots: Floats) -> Floats
     """The estimates for points that start at 0, by Parseval's identity, or over pairs where that is quicker."""
     from scipy.fft import next_fast_len, rfftn
 
-    (k, count), spacing = points.shape, _SPACING * pilots.min()
-    sizes = [next_fast_len(int(end / spacing) + 1, True) for end in points.max(axis=1) + _PADDING * pilots.max()]
+    # A normal derivative dies out this many pilots from its centre, and so does its transform.
+    extent = 5 + orders.sum(axis=1).max() / 3
+    (k, count), spacing = points.shape, np.pi / extent * pilots.min()
+    sizes = [next_fast_len(int(end / spacing) + 1, True) for end in points.max(axis=1) + extent * pilots.max()]
     if k > 3 or prod(sizes) > min(count**2 / 4, _MOST_NODES):
         return pair_functionals(points, orders, pilots)
     grid = _spread(points / spacing, *[1] * (3 - k), *sizes)
