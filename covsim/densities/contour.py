@@ -35,7 +35,7 @@ class Contour(Region[Fitted]):
 
     def __init__(self, fit: Fitted, key: int, draws: Draws, selector: Selector) -> None:
         super().__init__(fit, key)
-        self.draws = draws.points.T
+        self.draws, self.centres = draws.optima.T, draws.points.T  # of the kernels; for percentile, the draws
         self._density = estimate(draws, selector, bounded=self.bounded)
         self.bandwidths = self._density.bandwidths
 
@@ -51,7 +51,7 @@ class Contour(Region[Fitted]):
         return np.where(ranks <= count, ranks / count, np.inf)
 
     def landmarks(self) -> Floats:
-        return np.vstack([self.fit.optimum, self.draws])
+        return np.vstack([self.fit.optimum, self.centres])
 
     def sizes(self, levels: Floats, effort: int = 1) -> Floats:
         # The region that keeps m draws is where the density reaches the m-th highest of theirs.
@@ -68,7 +68,7 @@ class Contour(Region[Fitted]):
 
 
 class FreeContour(Contour):
-    """One whose draws may lie anywhere, so that it may leave the domain. Its size counts the part inside."""
+    """One whose kernels may lie anywhere, so that it may leave the domain. Its size counts the part inside."""
 
     bounded = False
 
@@ -78,7 +78,7 @@ class FreeContour(Contour):
     def details(self) -> dict[str, float]:
         from ..kernels.near_walls import nearest_exits
 
-        # The densest point that is not inside the domain is near a draw outside it, or on the boundary.
-        exits = nearest_exits(self.draws.T, self.bandwidths, self.fit.domain.walls)
+        # The densest point that is not inside the domain is near a kernel's centre outside it, or on the boundary.
+        exits = nearest_exits(self.centres.T, self.bandwidths, self.fit.domain.walls)
         densest = exits[:, self._density.rough_sums(exits).argmax()]
         return {**super().details(), "leaves_domain_at": float(self.covering_level(densest[None])[0])}

@@ -64,7 +64,7 @@ def test_percentile_t_studentises_each_resample_by_its_own_bootstrap():
         naive.studentised(fit.optimum, optimum, outer, own, domain.width)
         for optimum, own in zip(optima, inner.reshape(40, 30, 2), strict=True)
     ]
-    np.testing.assert_allclose(region.draws, expected, atol=1e-8)
+    np.testing.assert_allclose(region.centres, expected, atol=1e-8)
 
 
 def test_variable_gives_each_edge_a_kernel_that_is_narrow_across_it():
@@ -101,7 +101,7 @@ def test_the_level_at_which_a_region_leaves_is_the_lowest_outside_the_domain(met
         for region in regions(2, top={"domains": SHAPES}, domain=domain, sigma=sigma, method=method, **LIGHT):
             shape, centre = region.fit.domain, region.fit.domain.walls.centre
             boundary = np.vstack([shape.vertices, centre + shape.reach(centre, rays)[:, None] * rays])
-            around = np.vstack([grid, region.fit.optimum + grid * region.bandwidths, region.draws])
+            around = np.vstack([grid, region.fit.optimum + grid * region.bandwidths, region.centres])
             outside = np.vstack([around[~shape.contains(around)], boundary])
             found.append(region.details()["leaves_domain_at"])
             assert found[-1] == pytest.approx(region.covering_level(outside).min(), abs=0.03)
