@@ -198,9 +198,9 @@ def test_the_manual_runs_and_shows_what_it_says(page, cli):
     for block in code_blocks(page, "text"):
         # Sizes and extents come from a search, whose last digit is not promised.
         words = map(re.escape, re.split(DECIMAL, " ".join(block.split())))
-        found = re.search(f"({DECIMAL})".join(words), " ".join(shown))
-        assert found, block
-        assert list(map(float, found.groups())) == pytest.approx(list(map(float, re.findall(DECIMAL, block))), rel=0.01)
+        matches = re.finditer(f"({DECIMAL})".join(words), " ".join(shown))
+        figures = pytest.approx(list(map(float, re.findall(DECIMAL, block))), rel=0.01)
+        assert any(list(map(float, found.groups())) == figures for found in matches), block
     for block in code_blocks(page, "python"):
         exec(block, {})
     assert len(commands) >= 4 and list(Path().glob("*.png"))

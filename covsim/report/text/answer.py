@@ -15,7 +15,7 @@ _CAVEATS = {
     "measured coverage was 0.50 on a clear peak and 0.05 on a nearly flat surface. Use --check to test yours.",
     "box-hunter": "This is a region for the stationary point, which is not the optimum when that lies on a bound.",
     "stablein": "This region takes the fit's Lagrange multiplier as known, so it has no guarantee of its level.",
-    "regret": f"{_NO_GUARANTEE}: it falls short of its level where the surface is nearly flat.",
+    "regret": f"{_NO_GUARANTEE}: it can fall short of its level where the optimum is poorly determined.",
     "hybrid": f"{_NO_GUARANTEE}, and can be far below its level.",
     "percentile-t": f"{_NO_GUARANTEE}, and can be far below its level.",
 }
@@ -127,6 +127,8 @@ def about_region(answer: Answer) -> Iterator[str]:
     yield f"{title} takes up {share}."
     if size > _NEARLY_ALL:
         yield "That is nearly the whole domain: these runs say little about where the optimum is."
+        if answer["method"] == "regret" and "fits" in answer:
+            yield "Any settings with a fitted desirability of 0 enter it all at once, so a lower level may say more."
     if answer["pieces"] > 1:
         yield f"A search finds it in {answer['pieces']} separate pieces: not every setting in its spans belongs to it."
     if shares := answer.get("draw_shares"):
