@@ -77,10 +77,10 @@ def filled_rows(rows: Iterable[Row]) -> list[Row]:
 
 
 def to_cell(value: object) -> Cell:
-    """A value from a workbook or a data frame as a float or as trimmed text. Single-precision 0.1 stays 0.1."""
+    """A value as a float or trimmed text. Single-precision 0.1 stays 0.1, and a date a date."""
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         return "" if math.isnan(value) else float(str(value) if isinstance(value, np.float32) else value)
-    return "" if value is None else str(value).translate(_INVISIBLE).strip()
+    return "" if value is None else str(value).translate(_INVISIBLE).strip().removesuffix(" 00:00:00")
 
 
 def as_text(cell: Cell) -> str:

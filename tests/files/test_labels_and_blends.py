@@ -92,6 +92,11 @@ def test_where_says_what_there_is(where, message):
     assert re.search(message, question(RESINS, where=where))
 
 
+def test_where_finds_a_date_without_its_midnight():
+    frame = measured(copies(DESIGN, "when", pd.to_datetime(["2024-05-01", "2024-05-02"])))
+    assert select(frame, where={"when": "2024-05-02"}).rows.tolist() == list(range(13, 26))
+
+
 def test_by_keeps_the_files_spelling_and_order():
     runs = select(RESINS, by="RESIN")
     assert (runs.by.levels, runs.groupings) == (("Epoxy (new)", "acrylic", "épais, 2%"), ())

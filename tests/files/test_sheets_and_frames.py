@@ -1,21 +1,16 @@
 """Workbooks and data frames give the runs of the clean file."""
 
 import zipfile
-from importlib.resources import files
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 import xlwt
-from numpy.testing import assert_array_equal
+from nist_runs import DATA, NIST, assert_is_nist
 
 from covsim.errors import InputError
 from covsim.files.runs import select_runs
 from covsim.files.table import read_table, table_from_frame
-
-NIST = files("covsim") / "examples" / "nist_yield.csv"
-DATA = np.loadtxt(NIST, delimiter=",", skiprows=1)
 
 
 def write_xlsx(path, sheets):
@@ -51,13 +46,6 @@ def workbook(tmp_path, request):
         return tmp_path / "data"
 
     return write
-
-
-def assert_is_nist(table):
-    runs = select_runs(table, "yield")
-    assert_array_equal(np.column_stack([runs.points, runs.values]), DATA)
-    assert runs.dropped_rows == ()
-    return runs
 
 
 SHEET = [[], ["Yield study"], [], ["temp", "time", "yield"], *DATA.tolist()]

@@ -2,21 +2,17 @@
 
 import subprocess
 import sys
-from importlib.resources import files
 
-import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from nist_runs import NIST, assert_is_nist
 
 from covsim.errors import InputError
 from covsim.files.runs import select_design, select_runs
 from covsim.files.table import read_table
 
-NIST = files("covsim") / "examples" / "nist_yield.csv"
 CLEAN = NIST.read_text()
 HEADER, *LINES = CLEAN.splitlines()
 BODY = "\n".join(LINES) + "\n"
-DATA = np.loadtxt(LINES, delimiter=",")
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 LABELLED = "id," + HEADER + "\n" + "".join(f"R{i},{line}\n" for i, line in enumerate(LINES))
 
@@ -29,13 +25,6 @@ def table(tmp_path):
         return read_table(path, **options)
 
     return read
-
-
-def assert_is_nist(table):
-    runs = select_runs(table, "yield")
-    assert_array_equal(np.column_stack([runs.points, runs.values]), DATA)
-    assert runs.dropped_rows == ()
-    return runs
 
 
 def test_a_clean_file_needs_no_notes():
