@@ -36,7 +36,7 @@ class FlatTable:
         usual = (tails > 0.005) & (tails < 0.7)
         misses = (np.exp(found @ self._table.T) - tails)[usual] / np.sqrt((tails * (1 - tails))[usual])
         # The misses include the nodes' own noise, which the regression mostly removes, so this errs on the high side.
-        self.error = 0.02 + 2.5 * float(np.sqrt((misses**2).sum() / max(len(misses), 1)))
+        self.error = 0.035 + 2 * float(np.sqrt((misses**2).sum() / max(len(misses), 1)))
 
     def levels(self, points: Floats, evidence: Floats) -> Floats:
         found = features(self._outlook, np.ascontiguousarray(points, dtype=float), *self._known)

@@ -18,8 +18,11 @@ from ..problem.lattice import even_points
 LevelAt = Callable[[Floats], Floats]
 
 _PROBES_PER_PART = 128
-_PILOT_SCALES, _FINAL_SCALES, _NO_SCALES = np.array([1.0, 3.0, 9.0]), np.array([0.6, 1.1, 2.5]), np.empty(0)
+# The pilots' scales and the final ones. In more coordinates, different scales overlap less, and tips matter more.
+_PLANAR_SCALES = np.array([[1.0, 3.0, 9.0], [0.6, 1.1, 2.5]])
+_SOLID_SCALES = np.array([[1.2, 1.8, 3.6], [0.9, 1.3, 2.0]])
 _SCAN = 2.0 ** -np.arange(0, 24, 1.5)
+_HITS, _SETTLED = 4, 1.8  # a pilot with that many hits for each coordinate, and less growth than this, is the last
 _LARGE = 0.25  # a region with this share of the domain is best measured by uniform points alone
 _ROOMY = 0.03  # a domain with this share of its bounding box can take its uniform points from a lattice on that
 _STAGE = 0x2545F4914F6CDD1D  # parts the stages' random streams from each other, and from the method's
@@ -34,15 +37,21 @@ def sampled_shares(level_at: LevelAt, domain: Domain, anchor: Floats, levels: Fl
         points, weights = _probes((key + stage * _STAGE) % 2**63, domain, law, scales, count)
         return points, weights, level_at(points)
 
-    law, scales = _scan(level_at, domain, anchor, typical), _FINAL_SCALES
-    for stage in (1, 2):
-        points, weights, found = sample(stage, _PILOT_SCALES, _PROBES_PER_PART * effort * domain.k // 8)
+    law, pilots = _scan(level_at, domain, anchor, typical), max(2, domain.k)
+    pilot_scales, scales = _SOLID_SCALES if domain.k > 2 else _PLANAR_SCALES
+    for stage in range(1, pilots + 1):
+        points, weights, found = sample(stage, pilot_scales, _PROBES_PER_PART * effort * domain.k // 8)
         if weights[found <= wanted[0]].sum() > _LARGE:
-            scales = _NO_SCALES
+            scales = scales[:0]
             break
+        before = law[:-1].copy()
         if (inside := found <= typical).any():
             refit_law(law, points[inside], weights[inside])
-    _, weights, found = sample(3, scales, _PROBES_PER_PART * effort * (1 if len(scales) else 4))
+        # In many coordinates the law takes some rounds to grow into the region.
+        if 1 < stage < pilots and inside.sum() > _HITS * domain.k and _growth(before, law[:-1]) < _SETTLED:
+            break
+    parts = max(1, 2 * domain.k - 9) if len(scales) else 4
+    _, weights, found = sample(pilots + 1, scales, _PROBES_PER_PART * effort * parts)
     inside = found <= levels[:, None]
     return np.where(inside.all(axis=1), 1.0, (inside * weights).sum(axis=1))
 
@@ -52,11 +61,23 @@ def highest_below_one(levels: Floats) -> float:
     return max((level for level in levels.tolist() if level < 1), default=0) or 1.0
 
 
+def _growth(before: Floats, after: Floats) -> float:
+    """The largest factor by which the variance along any direction has grown."""
+    return float(np.linalg.eigvals(np.linalg.solve(before, after)).real.max())
+
+
 def _scan(level_at: LevelAt, domain: Domain, anchor: Floats, level: float) -> Floats:
     """A normal law that spans the region's reach from the anchor."""
     axes, inverse, steps = _axes(domain, tuple(domain.touching(anchor)[:-1].tolist()))
     points = domain.clip(anchor + steps)
-    return spanning_law(np.array(anchor, dtype=float), points[level_at(points) <= level], axes, inverse)
+    law: Floats = spanning_law(np.array(anchor, dtype=float), points[level_at(points) <= level], axes, inverse)
+    if domain.k > 2:  # there, near slanted walls, both senses of an axis may be blocked; rays across the domain are not
+        rays = domain.rim[:: len(domain.rim) // (4 * domain.k) + 1] - anchor
+        points = domain.clip(anchor + _SCAN[:8, None, None] * rays).reshape(-1, domain.k)
+        reached = rays * (_SCAN[:8, None] * (level_at(points) <= level).reshape(8, -1)).max(axis=0)[:, None]
+        law[:-1] = (law[:-1] + 2 * np.cov(reached.T)) / 2
+        law[-1] = (law[-1] + anchor + reached.mean(axis=0)) / 2
+    return law
 
 
 @lru_cache(maxsize=256)
