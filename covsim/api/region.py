@@ -101,10 +101,10 @@ class ConfidenceRegion(FitFrames):
         """For each radius that was given as `ridge`: `predicted`, and each factor's `optimum`, `low` and `high`."""
         rows = {}
         for row in ridge_path(self._estimate):
-            rows[row["radius"]] = {("predicted", ""): row["predicted"]}
-            for name in self.factors:
-                values = row["optimum"][name], *(row["extent"][name] or (np.nan, np.nan))
-                rows[row["radius"]] |= zip(((key, name) for key in ("optimum", "low", "high")), values, strict=True)
+            low, high = zip(*(ends or (np.nan, np.nan) for ends in row["extent"].values()), strict=True)
+            parts = {"optimum": row["optimum"].values(), "low": low, "high": high}
+            cells = {(key, x): value for key in parts for x, value in zip(self.factors, parts[key], strict=True)}
+            rows[row["radius"]] = {("predicted", ""): row["predicted"], **cells}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("radius")
 
     @property
