@@ -16,7 +16,7 @@ from ..settings import UNUSED, combinations, labels, own_settings, ranks, titled
 from .facets import figure_of
 from .layout import MARGIN, Sheet, Target, apart, text_height, text_width, wrapped
 from .roles import bundles
-from .style import INK, SMALL
+from .style import INK
 
 # Classes of coverage minus nominal, in units of 1 - level: coverage can fall much further than it can rise.
 _UNDER, _OVER = (-4, -2, -1, -0.5, -0.2), (0.2, 0.5, 0.8)
@@ -24,7 +24,7 @@ _REDS = ("#67001f", "#b2182b", "#d6604d", "#f4a582", "#fddbc7")  # ColorBrewer's
 _LEVEL, _BLUES, _MISSING = "#f7f7f7", ("#d1e5f0", "#92c5de", "#4393c3"), "#bbbbbb"
 _NUMBERED, _BARE, _WIDEST = 0.4, 0.14, 11.0  # inches: a cell with its number, one without, and a map
 _MOST_NUMBERS, _MOST_ROWS = 450, 120
-_NUMBER_SIZE = 7
+_TYPE = 7  # points, in the cells and their headings
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,10 @@ class _Heading:
         """The texts, wrapped to their columns. Numbers are never broken, but left out where they would touch."""
         spans = np.diff(self.edges) * cell
         texts = [
-            text if text[0].isdigit() else wrapped(text, max(span - 0.03, 0.3))
+            text if text[0].isdigit() else wrapped(text, max(span - 0.01, 0.3), _TYPE)
             for text, span in zip(self.texts, spans, strict=True)
         ]
-        kept = apart((self.edges[:-1] * cell + spans / 2).tolist(), [text_width(text) - 0.02 for text in texts])
+        kept = apart((self.edges[:-1] * cell + spans / 2).tolist(), [text_width(text, _TYPE) - 0.03 for text in texts])
         return [text * keep for text, keep in zip(texts, kept, strict=True)]
 
 
@@ -125,16 +125,16 @@ def _draw_cells(ax: Axes, bar: Axes | None, gaps: np.ndarray, level: float, patt
     with warnings.catch_warnings(action="ignore"):  # seaborn draws at once; saving reports a missing character
         sns.heatmap(
             gaps, ax=ax, cmap=colours, norm=BoundaryNorm(edges, len(colours)), annot=numbers, fmt="",
-            annot_kws={"fontsize": _NUMBER_SIZE}, xticklabels=False, yticklabels=False, cbar_ax=bar,
+            annot_kws={"fontsize": _TYPE}, xticklabels=False, yticklabels=False, cbar_ax=bar,
             cbar_kws={"orientation": "horizontal", "label": "Coverage minus nominal"},
         )  # fmt: skip
     ax.set_facecolor(_MISSING)  # no such scenario, or no result yet
     scale = cast(Colorbar, ax.collections[-1].colorbar)
     names = [_signed(edge, ".3g") for edge in edges]
     step = scale.ax.bbox.width / ax.figure.dpi / len(colours)
-    roomy = bool(max(text_width(name, _NUMBER_SIZE) for name in names) < 0.95 * step)
+    roomy = bool(max(text_width(name, _TYPE) for name in names) < 0.95 * step)
     scale.set_ticks(edges.tolist(), labels=[name * (roomy or place % 2 == 0) for place, name in enumerate(names)])
-    scale.ax.tick_params(labelsize=_NUMBER_SIZE)
+    scale.ax.tick_params(labelsize=_TYPE)
 
 
 def _classes(level: float) -> tuple[np.ndarray, list[str]]:
@@ -159,12 +159,12 @@ def _draw_headings(ax: Axes, headings: list[_Heading], texts: list[list[str]], h
         look: dict[str, Any] = {
             "textcoords": "offset points",
             "va": "bottom",
-            "fontsize": SMALL,
+            "fontsize": _TYPE,
             "annotation_clip": False,
         }
         ax.annotate(heading.name, (0, 1), (-3, above), "axes fraction", ha="right", style="italic", color=INK, **look)
         if heading is headings[-1]:
-            ax.set_xticks(centres, row, rotation=0)
+            ax.set_xticks(centres, row, rotation=0, fontsize=_TYPE)
         else:
             for centre, text in zip(centres, row, strict=True):
                 ax.annotate(text, (centre, 1), (0, above), ("data", "axes fraction"), ha="center", **look)
