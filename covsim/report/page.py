@@ -22,7 +22,7 @@ from .tables.coverage import coverage_table, paired_table, with_baselines
 
 _LONG = 48  # a study with more scenarios leads with its worst
 _WORST, _MOST_ROWS = 20, 3000
-_SCREEN = 110  # pixels of the page to an inch of a figure
+_SCREEN = 92  # pixels of the page to an inch of a figure
 
 
 def write_report(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from math import isclose
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,9 @@ def scenarios_where(manifest: Manifest, where: Where | None) -> pd.DataFrame:
 def levels_asked(where: Where | None, level: float | None) -> list[float]:
     """The levels named by `level` or in `where`, if any."""
     if "level" not in (where := _checked(where)):
-        return [] if level is None else [level]
+        if not isinstance(level, Real | None):
+            raise InputError(f"A level is a number such as 0.95, not {level!r}.")
+        return [] if level is None else [float(level)]
     if level is not None:
         raise InputError("The level is given twice, by level and by where. Give one of them.")
     parts = [part for value in where["level"] for part in str(value).split(",")]

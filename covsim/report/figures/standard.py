@@ -28,7 +28,7 @@ from .roles import MOST_LINES, assign
 OVERVIEW, COVERAGE, SIZE = "Overview", "Coverage", "Coverage against size"
 LEVELS, SURFACES = "Every level at once", "Surfaces and regions"
 MOST = {OVERVIEW: 12, COVERAGE: 24, SIZE: 12, LEVELS: 6, SURFACES: 12}  # figures in each section
-_MOST_PANELS, _MOST_CELLS, _MANY_LEVELS = 12, 2000, 8
+_MOST_PANELS, _MOST_CELLS, _MANY_LEVELS = 12, 450, 8
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,8 @@ def _parts(
 
 
 def _overview_plans(main: pd.DataFrame) -> Iterator[Plan]:
-    for cuts, part in _split(main, lambda part: len(part) <= _MOST_CELLS, []) if len(main) > MOST_FOR_LINES else ():
+    most = max(_MOST_CELLS, len(main) / 4)
+    for cuts, part in _split(main, lambda part: len(part) <= most, []) if len(main) > MOST_FOR_LINES else ():
         name, words = " ".join(cuts), f": {', '.join(cuts)}" * bool(cuts)
         caption = f"Coverage minus nominal in each scenario{words}. Red is too low, and blue is higher than asked."
         yield Plan(OVERVIEW, f"heatmap {name}", caption, partial(heat_map, part, [], [], Target()))
