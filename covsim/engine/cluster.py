@@ -1,5 +1,6 @@
 """Running chunks on a Dask cluster, whose workers and scheduler may come and go."""
 
+import logging
 import warnings
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError
@@ -94,8 +95,16 @@ class Cluster(Workers):
                 future.release()
 
     def close(self) -> None:
-        with suppress(OSError, CancelledError):
-            self._client.close(timeout=2)
+        def has_no_traceback(record: logging.LogRecord) -> bool:
+            return not record.exc_info
+
+        # A client that is trying to reconnect logs being closed as a crash.
+        (logger := logging.getLogger("distributed.client")).addFilter(has_no_traceback)
+        try:
+            with suppress(OSError, CancelledError):
+                self._client.close(timeout=_CONNECT_SECONDS)
+        finally:
+            logger.removeFilter(has_no_traceback)
 
     def _look(self) -> None:
         """Count the workers' threads, which also shows that the scheduler is alive."""
