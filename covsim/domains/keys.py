@@ -38,7 +38,8 @@ def numbers(key: str, value: Any, names: Sequence[str]) -> Floats:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float | np.integer) and not isinstance(value, bool) and bool(abs(value) < 1e150)
+    is_real: bool = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+    return is_real and bool(abs(value) < 1e150)
 
 
 def bounds(lower: Any, upper: Any, names: Sequence[str]) -> tuple[Floats, Floats]:

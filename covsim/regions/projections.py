@@ -13,8 +13,8 @@ from .outline import Outline
 from .shades import Shade, excess_over, least_nearby, slices, views_of, window_around
 from .views import View, grid_over, nearest_within
 
-_NODES = {3: 49, 4: 33}  # along each side, by the number of coordinates
-_FEWEST_NODES = 25
+_NODES = {3: 49, 4: 33, 5: 25}  # along each side, by the number of coordinates
+_FEWEST_NODES = 19
 _MOST_ROUNDS = 60
 _PATIENCE = 8  # rounds without a gain, after which a node rests
 _GAIN = 0.01  # in excess
