@@ -1,0 +1,105 @@
+"""Every domain, model and method together: each works everywhere, or is refused up front with the reason."""
+
+import json
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import DOMAINS, assert_same_results, on_domain, parts, rows_in, study, write_study
+
+import covsim
+from covsim.bandwidths import SELECTORS
+from covsim.methods import BUILT_IN
+from covsim.study.replay import replay
+from covsim.study.resolve import resolve
+
+pytestmark = pytest.mark.filterwarnings("ignore::covsim.CovsimWarning")
+
+MODELS = ["linear", "quadratic", "cubic", "linear + x1*x2"]
+LIGHT = {"bootstraps": 40, "calibrations": 10}
+JOINT = {"percentile", "calibrated", "regret", "hybrid", "percentile-t"}
+
+
+def is_defined(method, kind, model, surface):
+    if surface == "both":
+        return method in JOINT
+    if method == "stablein":
+        return kind == "ball"
+    return method != "box-hunter" or model != "linear"
+
+
+def sweeps_on(kind):
+    """The study's other keys, and a sweep for each combination that is defined."""
+    keys = on_domain(kind, experiments=2, size=True, levels=[0.5, 0.95])
+    top = keys.pop("top")
+    top["surfaces"]["slope"] = {"formula": "x1 - x2" + " + 0 * x3" * (kind == "mixture")}
+    ramps = [{"surface": "peak", "maximise": [45, 51]}, {"surface": "slope", "target": [-1, 0.2, 1]}]
+    top["surfaces"]["both"] = {"responses": ramps, "correlation": 0.4}
+    accepted = []
+    for method, (model, surface) in product(BUILT_IN, [*product(MODELS, ["peak"]), ("quadratic", "both")]):
+        sweep = keys | LIGHT | {"surface": surface, "model": model, "method": method, "sigma": 0.2}
+        if is_defined(method, kind, model, surface):
+            accepted.append(sweep | ({"bandwidth": list(SELECTORS)} if model == "quadratic" else {}))
+        else:
+            with pytest.raises(covsim.InputError, match=f"the method '{method}' (cannot be used here|is defined for)"):
+                resolve(top | {"sweep": sweep})
+    return top | {"sweep": accepted}
+
+
+@pytest.mark.parametrize("kind", DOMAINS)
+def test_studies_in_python_and_at_the_command_with_workers_resume_and_replay(kind, cli):
+    content = sweeps_on(kind)
+    results = covsim.run(content, "whole", jobs=1)
+    rows = results.experiments
+    assert set(rows["status"]) == {"ok"} and (rows["covering_level"] >= 0).all()
+    assert ((rows["size_0.5"] >= 0) & (rows["size_0.5"] <= rows["size_0.95"]) & (rows["size_0.95"] <= 1)).all()
+    domain = resolve(content | {"sweep": content["sweep"][0]}).scenarios[0].truth.domain
+    optima = rows.filter(regex=r"^x\d").to_numpy()
+    np.testing.assert_allclose(domain.to_factors(domain.to_coordinates(optima)), optima, atol=1e-12)
+    assert domain.contains(domain.to_coordinates(optima)).all()
+
+    covsim.run(content | {"experiments": 1}, "resumed", jobs=1)
+    before = parts("resumed")
+    cli("run", write_study(content), "--out", "resumed", "--jobs", 2, "--no-figures")
+    assert rows_in(parts("resumed") - before) == rows_in(before)
+    assert_same_results("whole", "resumed")
+
+    stored = rows.query("experiment == 1").sample(8, random_state=DOMAINS.index(kind))
+    for row in stored.itertuples():
+        again = replay(results._manifest, row.scenario, 1)
+        assert again.region().covering_level(np.array([again.scenario.truth.optimum]))[0] == row.covering_level
+    printed = cli("replay", "whole", "--scenario", row.scenario, "--experiment", 1).stdout
+    assert f"Covering level: {row.covering_level:.6g}" in printed and "Figure" in printed
+
+
+@pytest.mark.parametrize("kind", DOMAINS)
+def test_a_users_data_in_python_and_at_the_command_with_a_check(kind, cli):
+    truth = resolve(study(**on_domain(kind))).scenarios[0].truth
+    runs, rng = truth.design.points, np.random.default_rng(DOMAINS.index(kind))
+    frame = pd.DataFrame(
+        100 * runs if kind == "mixture" else 50 + 10 * runs, columns=["x1", "x2", "x3"][: runs.shape[1]]
+    )
+    factors = list(frame)
+    frame.assign(y=truth.surface(runs) + rng.normal(0, 0.2, len(runs))).to_csv("runs.csv", index=False)
+    options = {"constraint": "x1 + x2 <= 108"} if kind == "cut" else {"domain": kind}
+    for number, method in enumerate(BUILT_IN):
+        model = MODELS[(number + DOMAINS.index(kind)) % len(MODELS)]
+        keys = {
+            "method": method,
+            "model": model,
+            **options,
+            **{key: LIGHT[key] for key in LIGHT.keys() & BUILT_IN[method].settings},
+        }
+        if not is_defined(method, kind, model, "peak"):
+            with pytest.raises(covsim.InputError, match=f"method '{method}' cannot"):
+                covsim.confidence_region("runs.csv", "y", factors, **keys)
+            continue
+        region = covsim.confidence_region("runs.csv", "y", factors, **keys)
+        assert region.covering_level(region.optimum)[0] >= 0 and 0 <= region.size <= 1
+        if number % 4 == DOMAINS.index(kind):
+            flags = [part for key, value in keys.items() for part in (f"--{key}", value)]
+            asked = ["region", "runs.csv", "--response", "y", "--factors", ",".join(factors), *flags]
+            answer = json.loads(cli(*asked, "--json", "--check", 3).stdout)
+            assert answer["optimum"] == pytest.approx(region.optimum.to_dict()) and answer["size"] == region.size
+            assert answer["check"].items() >= region.check(3)._asdict().items() and not answer["check"]["failed"]
