@@ -32,7 +32,7 @@ def nested_loop(frame: pd.DataFrame, hue: str | None, outer: list[str], target: 
         heights = np.full(len(edges) - 1, np.nan)
         heights[at[colour == place]] = frame["coverage"][colour == place]
         every = max(2, len(edges) // 10 * 2)
-        marks = {"markevery": (2 * place % every, every), "markersize": 4, "linewidth": 1.0}
+        marks: Look = {"markevery": (2 * place % every, every), "markersize": 4, "linewidth": 1.0}
         plain = {"linestyle": "-"} if len(edges) > 100 else {}  # dashes would be longer than the steps
         lines[name or "coverage"] = (heights, look | marks | plain)
 
@@ -41,7 +41,7 @@ def nested_loop(frame: pd.DataFrame, hue: str | None, outer: list[str], target: 
     notes = [wrapped(_steps(firsts, name), width - LEFT - 3 * MARGIN) for name in loops]
     depths = np.cumsum([0.05, *(text_height(note) + _STAIRS + 0.1 for note in notes)])
     upper = min(3.0, 0.6 * width)
-    legend = {name: Line2D([], [], **look | {"markevery": None}) for name, (_, look) in lines.items()}
+    legend = {name: Line2D([], [], **look) for name, (_, look) in lines.items()}
     legend["nominal"] = Line2D([], [], **NOMINAL)
     sheet = Sheet(width, upper + depths[-1] + 0.3, target.title_or(titled(frame, "Coverage{}")), legend)
     grid = sheet.grid(2, 1, (LEFT, 2 * MARGIN, 0.05, 0.25), height_ratios=[upper, depths[-1]], hspace=0)
