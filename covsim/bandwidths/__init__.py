@@ -30,6 +30,11 @@ SELECTORS: dict[str, Selector] = {
 }
 
 
+def selector_revision(name: str, k: int) -> str:
+    """What a selector adds to its method's revision. Plug-in's single precision can move a rank, though rarely."""
+    return ".2" if name == "plug-in" and k != 2 else ""
+
+
 def user_selector(function: Callable[[Floats], Any]) -> Selector:
     """The selector that asks a user's `function` of the (b, k) draws, and checks its answer."""
     return partial(_one_group, partial(_ask, function))

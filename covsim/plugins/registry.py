@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..bandwidths import SELECTORS, Selector, user_selector
+from ..bandwidths import SELECTORS, Selector, selector_revision, user_selector
 from ..errors import InputError, suggest
 from ..kernels.jit import Floats
 from ..methods import BUILT_IN
@@ -145,6 +145,7 @@ def configure(
         selector, revision = user_selector(plugin.bound(parameters)), revision + plugin.revision()
     else:
         selector = SELECTORS[check_bandwidth(settings["bandwidth"])]
+        revision += selector_revision(settings["bandwidth"], design.k)
     return replace(method, revision=revision, build=partial(_with_selector, method.build, selector))
 
 

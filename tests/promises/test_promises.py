@@ -14,6 +14,7 @@ from support import parts, rows_in
 import covsim
 
 HERE = Path(__file__).parent
+REVISED = "bandwidth == 'plug-in' and k != 2"  # the scenarios whose revision has risen since
 
 
 def assert_holds(found, released, place="top"):
@@ -42,10 +43,15 @@ def test_a_released_study_gives_the_same_covering_levels():
     pd.testing.assert_series_equal(found["covering_level"], released["covering_level"], rtol=1e-9)
 
 
-def test_a_released_folder_tops_up_without_recomputing():
+def test_a_released_folder_tops_up_without_recomputing_what_was_not_revised():
     shutil.copytree(HERE / "released", "out")
     before, released = parts("out"), covsim.load("out").experiments
     content = tomllib.loads((HERE / "study.toml").read_text()) | {"experiments": 13}
-    found = covsim.run(content, "out", jobs=1).experiments
-    assert rows_in(parts("out") - before) == released["scenario"].nunique() and not Path("out/earlier").exists()
-    pd.testing.assert_frame_equal(found.query("experiment < 12").reset_index(drop=True)[released.columns], released)
+    with pytest.warns(covsim.CovsimWarning, match="earlier"):
+        results = covsim.run(content, "out", jobs=1)
+    revised = set(results.summary.query(REVISED)["scenario"])
+    assert rows_in(parts("out") - before) == released["scenario"].nunique() + 12 * len(revised)
+    found = results.experiments.query("experiment < 12").reset_index(drop=True)[released.columns]
+    kept = ~released["scenario"].isin(revised)
+    pd.testing.assert_frame_equal(found[kept], released[kept], check_exact=True)
+    pd.testing.assert_frame_equal(covsim.load("out/earlier/1").experiments, released, check_exact=True)
