@@ -52,7 +52,7 @@ def _baselines(manifest: Manifest, among: Collection[str] | None) -> dict[str, s
     cases: dict[tuple[Any, ...], list[str]] = {}
     for scenario in dict.fromkeys(chain(*manifest.sweeps.values())):
         cases.setdefault(tuple(records[scenario].settings.get(name) for name in shared), []).append(scenario)
-    baselines = {}
+    baselines: dict[str, str] = {}
     for scenarios in cases.values():
         chosen = [name for name in scenarios if among is None or name in among]
         first = (chosen if len(chosen) > 1 else scenarios)[0]

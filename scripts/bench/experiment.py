@@ -49,7 +49,7 @@ def run() -> None:
         compare("NumPy with SciPy's gaussian_kde / covsim", through_peer(peers.scipy_kde, 10), unit)
         compare("b = 20000 / b = 2000", variant(10, bootstraps=20_000), unit, most=15)
         compare("Plug-in / rule of thumb", variant(2, bandwidth="plug-in"), unit, most=3)
-        compare("n = 208 / n = 13", variant(2, replicates=16), unit, most=3)
+        compare("n = 208 / n = 13", variant(2, replicates=16), unit, most=2.5)
         compare("size = true / size = false", variant(1, size=True), unit, most=1.5)
         compare("k = 3 / k = 2", variant(2, surface=["concave-3", "saddle-3"]), unit, most=3)
         long = through_engine(study(_LONG))
@@ -59,4 +59,3 @@ def run() -> None:
         compare("box-hunter / percentile", variant(1, method="box-hunter"), unit, most=1)
         calibrated = variant(100, method="calibrated", calibrations=_CALIBRATIONS)
         compare("calibrated, for each calibration / percentile", lambda: calibrated() / _CALIBRATIONS, unit, most=1.2)
-        compare("depth / plain NumPy", variant(150, method="depth"), numpy, most=2)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ...errors import InputError
 from ...methods import BUILT_IN
 from ...results.columns import size_column
 from ...results.manifest import Manifest, ScenarioRecord
@@ -161,10 +162,18 @@ def _surface_plans(view: ResultView) -> Iterator[Plan]:
     for surface, record in firsts.items():
         caption = f"The true surface {surface}, with its optimum."
         yield Plan(SURFACES, f"surface {surface}", caption, partial(truth_figure, view.manifest, record))
-        method = BUILT_IN.get(name := record.settings["method"])
-        if method and method.revision == record.revision and record.id in sound:
+        if (name := record.settings["method"]) in BUILT_IN and record.id in sound and _replays(view, record):
             caption = f"One experiment on {surface}, with its {name} region."
             yield Plan(SURFACES, f"region {surface}", caption, partial(_typical_region, view, record.id))
+
+
+def _replays(view: ResultView, record: ScenarioRecord) -> bool:
+    from ...study.replay import replay
+
+    try:
+        return bool(replay(view.manifest, record.id, 0))
+    except InputError:  # it has been revised since, or needs a plugin
+        return False
 
 
 def _typical_region(view: ResultView, scenario: str) -> Figure:

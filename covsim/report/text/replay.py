@@ -20,7 +20,8 @@ def _point(values: Iterable[float]) -> str:
 
 def fit_text(replayed: Replay) -> str:
     experiment, scenario = as_experiment(replayed), replayed.scenario
-    paragraphs = [f"Scenario {scenario.id}, experiment {replayed.experiment}\n{phrase(scenario.labels, NESTING)}"]
+    settings = phrase(scenario.labels, list(dict.fromkeys([*NESTING, *scenario.labels])))
+    paragraphs = [f"Scenario {scenario.id}, experiment {replayed.experiment}\n{settings}"]
     for response in experiment.responses:
         runs, residuals, fit = experiment.runs[response.seen], response.residuals(), response.fit
         rows = np.column_stack([runs, residuals.observed, residuals.fitted, residuals.residual])
