@@ -26,7 +26,7 @@ def run(**options):
 def test_a_damaged_file_is_rebuilt():
     assert run() == "compiled"
     for ending, damage in (("nbi", lambda _: b""), ("nbc", lambda content: content[:900] + b"????" + content[904:])):
-        (path,) = Path("cache").rglob(f"*.{ending}")
+        (path,) = Path("cache").rglob(f"*move_inward*.{ending}")
         path.write_bytes(damage(path.read_bytes()))
         assert run() == "compiled"
     assert run() == "loaded"
