@@ -9,11 +9,18 @@ from support import ROOT
 from covsim.report.text.answer import cautions
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-METHODS = (
-    pd.read_csv(ROOT / "results/published/methods/summary.csv")
-    .query("level == 0.9")
-    .set_index(["surface", "n", "errors", "method"])
-)
+
+
+def published(study, *keys):
+    return pd.read_csv(ROOT / "results/published" / study / "summary.csv").set_index(list(keys)).sort_index()
+
+
+def as_cell(row):
+    stars = "**" * bool(row["wilson_high"] < 0.9)
+    return f"{stars}{row['coverage']:.2f}{stars} ({row['mean_size']:.3f})"
+
+
+METHODS = published("methods", "surface", "n", "errors", "method")
 
 
 def table_after(page, opening):
@@ -40,9 +47,19 @@ def test_the_table_of_methods_is_the_published_result():
     header, rows = table_after("docs/choosing-a-method.md", "Surface")
     for surface, n, errors, *cells in rows:
         for method, cell in zip(header[3:], cells, strict=True):
-            found = METHODS.loc[surface, int(n), errors, method]
-            stars = "**" * bool(found["wilson_high"] < 0.9)
-            assert cell == f"{stars}{found['coverage']:.2f}{stars} ({found['mean_size']:.3f})"
+            assert cell == as_cell(METHODS.loc[surface, int(n), errors, method])
+
+
+def test_so_are_the_tables_of_domains_and_of_wrong_models():
+    found = published("domains", "domain", "surface", "n", "method")
+    header, rows = table_after("docs/domains.md", "domain")
+    for domain, surface, n, *cells in rows:
+        for method, cell in zip(header[3:], cells, strict=True):
+            assert not cell or cell == as_cell(found.loc[domain, surface, int(n), method])
+    found = published("wrong-model", "method", "surface", "model", "n")["coverage"]["inversion"]
+    header, rows = table_after("docs/wrong-model.md", "surface")
+    for surface, model, *cells in rows:
+        assert [cell[:4] for cell in cells] == [f"{found[surface, model, int(n[4:])]:.2f}" for n in header[2:]]
 
 
 def test_the_headline_and_the_caveat_are_too():

@@ -1,0 +1,97 @@
+"""Write the tables and figures that the docs cite. Arguments name the studies; the default is all of them."""
+
+import shutil
+import sys
+import tomllib
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+import covsim
+from covsim.analysis.diagnostics import lack_of_fit
+from covsim.report.figures.style import render
+from covsim.report.selection import select
+from covsim.report.tables import study as tables
+from covsim.report.tables.formats import as_markdown
+from covsim.results.published import compare_published
+from covsim.results.stored import ResultView
+from covsim.study.experiments import experiments_from
+from covsim.study.resolve import resolve
+
+PUBLISHED = Path("results/published")
+LEVEL = 0.9
+# Each study's figures, by name, with the arguments of `Results.plot`.
+FIGURES = {
+    "paper": {
+        f"coverage-{sweep}-{surface}": {"where": {"sweep": sweep, "surface": surface}}
+        for sweep in ("selector", "bootstraps", "sample-size")
+        for surface in ("concave", "saddle")
+    },
+    "methods": {
+        "size-methods-concave": {"kind": "size", "where": {"surface": "concave", "errors": "normal"}, "col": "n"},
+        "heatmap": {"kind": "heatmap"},
+    },
+    "errors": {},
+    "domains": {"ball": {"x": "n", "hue": "method", "col": "surface", "where": {"domain": "ball"}}},
+    "wrong-model": {"coverage": {"x": "n", "hue": "model", "col": "surface", "where": {"method": "inversion"}}},
+    "desirability": {},
+    "open-questions": {},
+}
+
+
+def paper_tables(results):
+    view = ResultView(results)
+    yield "bandwidths", as_markdown(tables.bandwidth_table(select(view, None, [LEVEL])))
+    yield (
+        "comparison",
+        as_markdown(tables.published_table(compare_published(view.manifest, view.summary), view.manifest)),
+    )
+
+
+def warnings_of_lack_of_fit(_):
+    """How often the lack-of-fit test rejects at 5%, in the study's own experiments. It needs replicates."""
+    study, lines = resolve("wrong-model"), ["| surface | model | n | warned |", "|:--|:--|--:|--:|"]
+    for scenario in study.scenarios:
+        if (labels := scenario.labels)["method"] == "inversion" and labels["replicates"] > 1:
+            fits = islice(experiments_from(scenario, 0), study.file.experiments)
+            share = np.mean([lack_of_fit(fit).p < 0.05 for fit, _ in fits])
+            lines.append(f"| {labels['surface']} | {labels['model']} | {labels['n']} | {share:.3f} |")
+    yield "lack-of-fit", "\n".join(lines)
+
+
+def paired_table(results):
+    yield "paired", results.table_text("markdown", paired=True, level=LEVEL)
+
+
+TABLES = {"paper": paper_tables, "wrong-model": warnings_of_lack_of_fit, "open-questions": paired_table}
+
+
+def published_part(name):
+    """The whole study, but for the costly methods, which are published at n = 13 with normal errors alone."""
+    if name != "methods":
+        return name
+    content = tomllib.loads(Path("studies/methods.toml").read_text(encoding="utf-8"))
+    content["sweep"][-1] |= {"replicates": 1, "errors": "normal"}
+    return content
+
+
+def publish(name):
+    results, folder = covsim.run(published_part(name), f"results/{name}"), PUBLISHED / name
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    rows = results.table(level=LEVEL).dropna(axis=1, how="all")
+    rows.to_csv(folder / "summary.csv", index=False, float_format="%.6g")
+    texts = {"summary": results.table_text("markdown", level=LEVEL)}
+    for stem, text in (texts | dict(TABLES.get(name, lambda _: ())(results))).items():
+        (folder / f"{stem}.md").write_text(text + "\n", encoding="utf-8")
+    for stem, choices in FIGURES[name].items():
+        (folder / f"{stem}.png").write_bytes(render(results.plot(**choices), ["png"])["png"])
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or FIGURES:
+        print(f"Publishing {name}", flush=True)
+        publish(name)
+    figure = covsim.confidence_region("covsim/examples/nist_yield.csv", "yield").plot()
+    (PUBLISHED / "nist-region.png").write_bytes(render(figure, ["png"])["png"])
