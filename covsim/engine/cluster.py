@@ -59,6 +59,9 @@ class Cluster(Workers):
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at '{address}' ({error}). Check the address.") from None
+        # Several parts of Dask log a lost connection as a crash, which would bury the message that explains it.
+        for handler in logging.getLogger("distributed").handlers:
+            handler.addFilter(self._has_no_traceback)
         try:
             self._look()
             builds = self._ask(self._client.run, which_build, on_error="ignore")
@@ -95,16 +98,15 @@ class Cluster(Workers):
                 future.release()
 
     def close(self) -> None:
-        def has_no_traceback(record: logging.LogRecord) -> bool:
-            return not record.exc_info
-
-        # A client that is trying to reconnect logs being closed as a crash.
-        (logger := logging.getLogger("distributed.client")).addFilter(has_no_traceback)
         try:
             with suppress(OSError, CancelledError):
                 self._client.close(timeout=_CONNECT_SECONDS)
         finally:
-            logger.removeFilter(has_no_traceback)
+            for handler in logging.getLogger("distributed").handlers:
+                handler.removeFilter(self._has_no_traceback)
+
+    def _has_no_traceback(self, record: logging.LogRecord) -> bool:
+        return not record.exc_info
 
     def _look(self) -> None:
         """Count the workers' threads, which also shows that the scheduler is alive."""
