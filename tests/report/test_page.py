@@ -34,7 +34,9 @@ def test_one_command_reruns_the_paper(cli):
     )
     assert "86.85" in page and "0.196 (0.0033)" in page and "http" not in re.sub(r'src="[^"]*"', "", page)
     committed = pd.read_csv(ROOT / "results/published/paper/summary.csv")
-    np.testing.assert_allclose(covsim.load("results/paper").summary["coverage"], committed["coverage"], atol=0.0021)
+    found = covsim.load("results/paper").table(level=0.9)
+    assert found["scenario"].tolist() == committed["scenario"].tolist()
+    np.testing.assert_allclose(found["coverage"], committed["coverage"], atol=0.0021)
 
 
 @pytest.mark.parametrize(("method", "k"), [("percentile", 2), ("box-hunter", 2), ("inversion", 1), ("percentile", 3)])
