@@ -46,6 +46,10 @@ def _errands() -> tuple[Callable[[], str], Callable[[str, bytes], Outcome | str]
     return which_build, run_there
 
 
+def _dask_log_handlers() -> list[logging.Handler]:
+    return [handler for name in ("distributed", "distributed.client") for handler in logging.getLogger(name).handlers]
+
+
 class Cluster(Workers):
     def __init__(self, address: str, deadline: float) -> None:
         try:
@@ -60,7 +64,7 @@ class Cluster(Workers):
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at '{address}' ({error}). Check the address.") from None
         # Several parts of Dask log a lost connection as a crash, which would bury the message that explains it.
-        for handler in logging.getLogger("distributed").handlers:
+        for handler in _dask_log_handlers():
             handler.addFilter(self._has_no_traceback)
         try:
             self._look()
@@ -102,7 +106,7 @@ class Cluster(Workers):
             with suppress(OSError, CancelledError):
                 self._client.close(timeout=_CONNECT_SECONDS)
         finally:
-            for handler in logging.getLogger("distributed").handlers:
+            for handler in _dask_log_handlers():
                 handler.removeFilter(self._has_no_traceback)
 
     def _has_no_traceback(self, record: logging.LogRecord) -> bool:
