@@ -41,7 +41,7 @@ def checked_design(table: DesignTable, folder: Path) -> DesignTable:
         except InputError as error:
             keys = '\nIn a study, such an option is a key of the design, as in factors = ["a", "b"] or block = "day".'
             raise InputError(f"{error}{keys * ('--' in str(error))}") from None
-        if notes := [*runs.notes, *getattr(runs, "cautions", ())]:
+        if notes := [*runs.notes, *runs.cautions]:
             used = f"{table.path}: the factors are {', '.join(runs.factors)}."
             warnings.warn(" ".join([used, *notes]), CovsimWarning, stacklevel=1)
         # Columns that are called x1, x2, ... are those factors, wherever they stand.

@@ -166,18 +166,6 @@ class StudyFile(Section):
     published: list[Published] = []
 
 
-class RegionOptions(Section):
-    """The settings of a region for a user's own data."""
-
-    goal: Goal
-    method: str
-    level: Level
-    seed: Seed
-    bandwidth: Bandwidth | None
-    bootstraps: Bootstraps | None
-    calibrations: Calibrations | None
-
-
 SECTIONS: dict[str, type[Section]] = {
     "sweep": Sweep,
     "surfaces": SurfaceTable,

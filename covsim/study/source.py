@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -15,32 +15,26 @@ from ..errors import InputError, suggest
 from ..files.text import read_text
 from ..plugins.store import sweepable
 from .bundled import bundled_studies
-from .schema import SECTIONS, RegionOptions, ResponseTable, Section, StudyFile, Sweep
+from .schema import SECTIONS, ResponseTable, StudyFile, Sweep
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
 
 _MOST_PROBLEMS = 10
 DERIVED_KEYS = ("details", "data_settings")  # that a manifest adds to its study
 
-Checked = TypeVar("Checked", bound=Section)
-
 
 def read_study(source: StudySource) -> tuple[StudyFile, str, Path]:
     """The checked study, its name, and the folder that its design files are relative to."""
     if isinstance(source, Mapping):
         given = {key: value for key, value in source.items() if key not in DERIVED_KEYS}
-        return _validate(StudyFile, given, "The study cannot be run."), "study", Path()
+        return _validate(given, "The study cannot be run."), "study", Path()
     path = _locate(Path(source))
     text = read_text(path)
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explain_syntax(path, text, error)) from None
-    return _validate(StudyFile, content, f"{path} cannot be run."), path.stem, path.parent
-
-
-def region_options(**options: Any) -> RegionOptions:
-    return _validate(RegionOptions, options, "The region cannot be computed.")
+    return _validate(content, f"{path} cannot be run."), path.stem, path.parent
 
 
 def _locate(path: Path) -> Path:
@@ -69,11 +63,11 @@ def _explain_syntax(path: Path, text: str, error: tomllib.TOMLDecodeError) -> st
     return f"{path}, line {number}, is not valid TOML: {error}.\n    {line.strip()}\n{advice}"
 
 
-def _validate(shape: type[Checked], content: dict[str, Any], opening: str) -> Checked:
+def _validate(content: dict[str, Any], opening: str) -> StudyFile:
     unknown = _unknown_sweep_keys(content.get("sweep"))
     found: list[Mapping[str, Any]] = [{"loc": place, "type": "extra_forbidden", "input": None} for place in unknown]
     try:
-        checked = shape.model_validate(content)
+        checked = StudyFile.model_validate(content)
     except ValidationError as error:
         found += [problem for problem in error.errors() if problem["loc"][:3] not in unknown]
     if not found:
