@@ -1,4 +1,7 @@
-"""What was written for, or stored by, a release keeps working. Commit da4bb44 made the files beside this one."""
+"""What was written for, or stored by, a release keeps working.
+
+Commit da4bb44 made the files beside this one, and commit d29dba8 those in the folder of its name.
+"""
 
 import json
 import shutil
@@ -12,8 +15,10 @@ import pytest
 from support import parts, rows_in
 
 import covsim
+from covsim.plugins.store import load_plugin
 
 HERE = Path(__file__).parent
+SECOND = HERE / "d29dba8"
 REVISED = "bandwidth == 'plug-in' and k != 2"  # the scenarios whose revision has risen since
 
 
@@ -27,13 +32,16 @@ def assert_holds(found, released, place="top"):
         for number, value in enumerate(released):
             assert_holds(found[number], value, f"{place}[{number}]")
     else:
-        assert found == (pytest.approx(released, rel=1e-6) if isinstance(released, float) else released), place
+        assert found == (pytest.approx(released, rel=1e-6, abs=1e-9) if isinstance(released, float) else released), (
+            place
+        )
 
 
-def test_a_released_program_gets_the_same_answers():
-    done = subprocess.run([sys.executable, HERE / "program.py"], capture_output=True, text=True)
+@pytest.mark.parametrize("release", [HERE, SECOND], ids=["da4bb44", "d29dba8"])
+def test_a_released_program_gets_the_same_answers(release):
+    done = subprocess.run([sys.executable, release / "program.py"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert_holds(json.loads(done.stdout), json.loads((HERE / "program.json").read_text()))
+    assert_holds(json.loads(done.stdout), json.loads((release / "program.json").read_text()))
 
 
 def test_a_released_study_gives_the_same_covering_levels():
@@ -55,3 +63,24 @@ def test_a_released_folder_tops_up_without_recomputing_what_was_not_revised():
     kept = ~released["scenario"].isin(revised)
     pd.testing.assert_frame_equal(found[kept], released[kept], check_exact=True)
     pd.testing.assert_frame_equal(covsim.load("out/earlier/1").experiments, released, check_exact=True)
+
+
+def test_every_method_selector_domain_model_and_plugin_of_d29dba8_gives_the_same_numbers():
+    load_plugin(SECOND / "plugin.py")
+    released, found = covsim.load(SECOND / "released"), covsim.run(SECOND / "study.toml", jobs=1)
+    for table in ("experiments", "coverage", "summary"):
+        theirs = getattr(released, table)
+        pd.testing.assert_frame_equal(getattr(found, table)[theirs.columns], theirs, rtol=1e-5, atol=1e-7)
+
+
+def test_a_folder_of_d29dba8_tops_up_without_recomputing():
+    load_plugin(SECOND / "plugin.py")
+    shutil.copytree(SECOND / "released", "out")
+    before, released = parts("out"), covsim.load("out").experiments
+    content = tomllib.loads((SECOND / "study.toml").read_text()) | {"experiments": 7}
+    if sys.version_info[:2] != (3, 11):
+        pytest.skip("a plugin's digest holds its bytecode, and these rows were stored under Python 3.11")
+    results = covsim.run(content, "out", jobs=1)
+    assert rows_in(parts("out") - before) == released["scenario"].nunique()
+    found = results.experiments.query("experiment < 6").reset_index(drop=True)[released.columns]
+    pd.testing.assert_frame_equal(found, released, check_exact=True)
