@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import NIST, in_process_of_its_own
 
 from covsim.kernels import cache
 
@@ -39,10 +40,36 @@ def test_kernels_run_when_the_cache_cannot_be_written():
 @pytest.mark.parametrize(("edited", "changes"), [("callee", True), ("stranger", False)])
 def test_a_kernel_is_compiled_again_after_an_edit_to_what_it_calls(edited, changes, tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "_SOURCES", tmp_path)
-    monkeypatch.setattr(cache, "_digest", cache._digest.__wrapped__)
+    monkeypatch.setattr(cache, "module_digest", cache.module_digest.__wrapped__)
     files = {"caller": "from . import middle", "middle": "from .callee import x", "callee": "", "stranger": ""}
     for name, source in files.items():
         Path(f"{name}.py").write_text(source)
-    before = cache._digest("caller")
+    before = cache.module_digest("caller")
     Path(f"{edited}.py").write_text("x = 2")
-    assert (cache._digest("caller") != before) == changes
+    assert (cache.module_digest("caller") != before) == changes
+
+
+@pytest.mark.parametrize(
+    ("damage", "warning"),
+    [
+        ("del numba.core.caching._CacheLocator", "cannot be kept"),
+        ("del numba.core.cpu.CPUTargetOptions.no_cfunc_wrapper", "kernels are slower"),
+    ],
+)
+def test_kernels_run_without_a_private_name_of_numba(damage, warning):
+    program = f"""
+import numba.core.caching, numba.core.cpu, numpy
+try:
+    {damage}
+except AttributeError:
+    del numba.core.cpu._options_mixin.no_cfunc_wrapper
+from covsim.kernels.spread import deviations
+print(deviations(numpy.array([[1.0, 3.0, 5.0]]), numpy.zeros(1), numpy.ones(1)))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.stdout.strip(), warning in done.stderr) == ("[2.]", True), done.stderr
+
+
+def test_a_disabled_compiler_is_named():
+    done = in_process_of_its_own("region", NIST, "--response", "yield", NUMBA_DISABLE_JIT="1")
+    assert (done.returncode, "NUMBA_DISABLE_JIT is set" in done.stderr, "install" in done.stderr) == (1, True, False)
