@@ -153,3 +153,8 @@ class Fit(Fitted):
     def maximise(self, coefficients: Floats) -> Floats:
         """The (m, k) maximisers, over the domain, of the (m, p) coefficient vectors."""
         return self.objective.optima(coefficients)
+
+
+def runs_of(design: Design, seen: np.ndarray) -> Design:
+    """The design of the runs at which a response was observed."""
+    return design if seen.all() else Design.of(design.points[seen], design.blocks and np.array(design.blocks)[seen])

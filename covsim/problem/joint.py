@@ -11,7 +11,7 @@ from ..kernels.resample import balanced_sums
 from .design import Design
 from .desirability import Desirability
 from .domain import Domain
-from .fit import Fit, Fitted, layout_of
+from .fit import Fit, Fitted, layout_of, runs_of
 
 
 class JointLayout:
@@ -40,11 +40,6 @@ class JointLayout:
         for parts in zip(*(part.fits(y[:, seen], objective) for part, seen, objective, y in each), strict=True):
             coefficients = np.concatenate([fit.coefficients for fit in parts])
             yield JointFit(self, self.objective, self.objective.domain, parts, coefficients)
-
-
-def runs_of(design: Design, seen: np.ndarray) -> Design:
-    """The design of the runs at which a response was observed."""
-    return design if seen.all() else Design.of(design.points[seen], design.blocks and np.array(design.blocks)[seen])
 
 
 @dataclass(eq=False)

@@ -14,6 +14,7 @@ from ..problem.domain import Domain
 from ..problem.objective import search_on
 from ..problem.polynomials import evaluate, monomials, substitute
 from ..problem.ramp import TIE, Ramp, kernel_table, overall, weights
+from .summits import summits
 
 _DEGREE = 3
 _SCANNED_PER_FACTOR, _MATCHED_PER_TERM = 2000, 8
@@ -21,6 +22,8 @@ _MOST_HILLS = 16
 _CLOSE = 2e-4  # the share of the domain, along each axis, over which a cubic is matched
 _APART = 1e-3  # of the width: tops closer than this are one
 _ROUNDING = 1e-12
+_SMOOTH = 1e-8  # of a response's range: a smooth one misses its local cubic by far less, and a kink by about _CLOSE
+_AGREEMENT = 1e-6
 
 
 class Compromise:
@@ -40,6 +43,9 @@ class Compromise:
         if (misfit > _ROUNDING * np.abs(means).max(axis=0)).any():
             tops = self._best([self._climb(start) for start in (tops[0], *self._hills(scanned))], 1e-5)
             tops = np.array([self._placed(self._placed(top)) for top in tops])
+            if self._is_on_a_kink(best := self._best(tops, 0)[0], np.ptp(means, axis=0)):
+                general = summits(self._merit, self._domain, takes_complex=False)
+                tops = tops if (np.abs(general - best) < _AGREEMENT * self._domain.width).all() else general
         tops = self._best(tops, TIE)
         if not self._desirability(tops[:1])[0] > 0:
             pairs = zip(self._ramps, self._responses(tops[:1])[0], strict=True)
@@ -118,9 +124,15 @@ class Compromise:
         )
         return self._best([start, domain.clip(domain.from_unit(np.nan_to_num(found.x[:k])))], 0)[0]
 
+    def _around(self, top: Floats) -> Floats:
+        return top + _CLOSE * (self._domain.spread(_MATCHED_PER_TERM * len(self._terms)) - top)
+
+    def _is_on_a_kink(self, top: Floats, ranges: Floats) -> bool:
+        """Whether a response itself is not smooth there, so that no cubic can place the top."""
+        return bool((self._match(self._around(top), top, _CLOSE)[1] > _SMOOTH * ranges + _ROUNDING).any())
+
     def _placed(self, top: Floats) -> Floats:
-        around = top + _CLOSE * (self._domain.spread(_MATCHED_PER_TERM * len(self._terms)) - top)
-        peaks = self._peaks(self._match(around, top, _CLOSE)[0])
+        peaks = self._peaks(self._match(self._around(top), top, _CLOSE)[0])
         nearest = peaks[(np.abs(peaks - top) / self._domain.width).max(axis=1).argmin()]
         before, after = self._merit(np.array([top, nearest]))
         return nearest if after >= before - TIE and (np.abs(nearest - top) < _APART * self._domain.width).all() else top

@@ -12,7 +12,8 @@ from ..problem.design import Design
 from ..problem.desirability import Desirability
 from ..problem.domain import Domain
 from ..problem.estimable import check_estimable
-from ..problem.joint import JointLayout, runs_of
+from ..problem.fit import runs_of
+from ..problem.joint import JointLayout
 from ..problem.model import Model
 from ..problem.names import factor_names
 from ..problem.ramp import GOALS, Ramp, overall
@@ -70,10 +71,10 @@ class Responses(Surface):
         self.identity = ("responses", described, matrix.tolist())
 
     def __call__(self, settings: Floats) -> Floats:
-        pairs = zip(self._ramps, self._means(settings).T, strict=True)
+        pairs = zip(self._ramps, self.means(settings).T, strict=True)
         return overall(self._ramps, np.column_stack([ramp.in_own_units(means) for ramp, means in pairs]))
 
-    def _means(self, settings: Floats) -> Floats:
+    def means(self, settings: Floats) -> Floats:
         """(m, responses). A response need not depend on the last factors."""
         return np.column_stack([part.surface(settings[:, : part.surface.k]) for part in self._parts])
 
@@ -82,13 +83,13 @@ class Responses(Surface):
             raise InputError(
                 'a desirability is always maximised. Remove goal = "min", and minimise a response instead.'
             )
-        return Compromise(lambda points: self._means(domain.to_factors(points)), self._ramps, domain).optima()
+        return Compromise(lambda points: self.means(domain.to_factors(points)), self._ramps, domain).optima()
 
     def observe(self, rng: np.random.Generator, count: int, runs: Floats, sigma: float, noise: Noise) -> Floats:
         """(count, responses, n). Each response mixes the same independent draws, spread as suits its own mean."""
         seeds = rng.integers(2**63, size=self.responses).tolist()
         observed = np.empty((count, self.responses, len(runs)))
-        for r, (part, mean) in enumerate(zip(self._parts, self._means(runs).T, strict=True)):
+        for r, (part, mean) in enumerate(zip(self._parts, self.means(runs).T, strict=True)):
             mixed = [(share, np.random.default_rng(seed)) for share, seed in zip(self._root[r], seeds, strict=True)]
             errors = sum(share * noise.draw(source, count, runs, mean) for share, source in mixed if share)
             observed[:, r] = mean + sigma * part.noise * errors

@@ -1,7 +1,8 @@
-"""The maximum of any function on a domain, to at least 8 digits of the domain's width.
+"""The maximum of any function on a domain, to 8 digits of the domain's width, or to 6 on a kink.
 
 A dense scan finds the hills, and SLSQP climbs each. Values alone cannot place a smooth top that closely, so Newton's
-method then solves for a zero gradient within the top's face. A top on a kink is left to Nelder and Mead.
+method then solves for a zero gradient within the top's face. A top on a kink is left to Nelder and Mead. Their search
+can stall on a curved kink, so it must reach the same point from a second start.
 """
 
 from collections.abc import Callable
@@ -18,6 +19,7 @@ _MOST_HILLS = 24
 _APART = 1e-4  # of the width: tops closer than this are one
 _TIE = 1e-10  # of the surface's relief
 _ON_WALL, _SETTLED = 1e-7, 5e-10
+_RESTARTS, _AGREEMENT = 4, 1e-6  # on a kink: further starts, and how near one must end, in widths of the domain
 _STEP, _FORWARD = 1e-3, np.array([-147, 360, -450, 400, -225, 72, -10]) / 60  # a difference of sixth order
 
 
@@ -37,6 +39,11 @@ def summits(function: Callable[[Floats], Floats], domain: Domain, *, takes_compl
     search.check_continuous(distinct[0][0])
     if len(distinct) == 1 and not distinct[0][1]:
         raise InputError("it is too flat at its optimum for that to be located to 8 digits. Give it some curvature.")
+    if len(distinct) == 1 and not search.is_repeatable(distinct[0][0]):
+        raise InputError(
+            "its optimum lies on a sharp curved kink, where it cannot be located to 6 digits. "
+            "Smooth the kink, as with sqrt(u^2 + 0.01) in place of abs(u)."
+        )
     unit = np.array([top for top, _ in distinct])
     return domain.clip(domain.from_unit(np.where(np.abs(unit - unit.round()) < 1e-11, unit.round(), unit)))
 
@@ -153,6 +160,18 @@ class _Search:
                 top = moved if self.height(moved) >= here - self.rounding else top
         top, settled = self.polish(top)
         return top, settled or bool(self._around(top, 1e-6).max() < -self.rounding)
+
+    def is_repeatable(self, top: Floats) -> bool:
+        """Whether the top is smooth, or else a search from nearby ends on it before any ends higher."""
+        if self.polish(top)[1]:
+            return True
+        for offset in 1e-2 * np.random.default_rng(0).standard_normal((_RESTARTS, len(top))):
+            other, _ = self.crawl(self.climb(self.inside(top + offset)))
+            if np.abs(other - top).max() < _AGREEMENT:
+                return True
+            if self.height(other) > self.height(top) + self.rounding:
+                break
+        return False
 
     def check_continuous(self, top: Floats) -> None:
         """A pole that the scan missed shows as a top from which the surface drops at once."""

@@ -42,6 +42,10 @@ class Surface(ABC):
     def optima(self, domain: Domain, sign: float) -> Floats:
         """The maximiser of sign times the surface, in the domain's coordinates; several rows if it is not unique."""
 
+    def means(self, settings: Floats) -> Floats:
+        """The true mean of whatever is observed, a row for each setting."""
+        return self(settings)
+
     def observe(self, rng: np.random.Generator, count: int, runs: Floats, sigma: float, noise: Noise) -> Floats:
         """The responses of `count` experiments, one to a row."""
         mean = self(runs)

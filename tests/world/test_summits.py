@@ -10,6 +10,7 @@ from covsim.problem.names import factor_names
 from covsim.problem.polynomials import monomials
 from covsim.world.functions import from_formula
 from covsim.world.polynomial import Quadratic
+from covsim.world.responses import Responses
 from covsim.world.summits import summits
 from covsim.world.surfaces import SURFACES
 
@@ -80,3 +81,16 @@ def test_ties_of_a_quadratic_are_found_on_every_domain(kind):
     domain = domain_of(kind, 2)
     terms = monomials(len(domain.frame.origin), 2)
     assert len(Quadratic({term: 1 for term in terms if term[:2] == (2, 0) or term[:2] == (0, 2)}).optima(domain, 1)) > 1
+
+
+@pytest.mark.parametrize(("steepness", "in_a_desirability"), [(1, False), (100, False), (100, True)])
+def test_a_top_on_a_curved_kink_is_found_or_refused(steepness, in_a_desirability):
+    surface = from_formula(f"-{steepness} * abs(x2 - x1^2) - (0.9 - x1)^2")
+    if in_a_desirability:
+        surface = Responses([{"name": "y", "surface": surface, "maximise": [-500, 1]}])
+    try:
+        found = surface.optima(build_domain("box", np.array([[-1.4] * 2, [1.4] * 2]), factor_names(2)), 1)
+    except InputError as error:
+        assert (steepness, "kink" in str(error)) == (100, True)
+    else:
+        np.testing.assert_allclose(found, [[0.9, 0.81]], atol=3e-6)
