@@ -1,8 +1,10 @@
 """A real Dask scheduler and workers, on loopback."""
 
+import asyncio
 import os
 import pickle
 import shutil
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -70,7 +72,7 @@ def test_a_cluster_that_cannot_do_the_work_says_why_and_leaves_tables(cluster, m
         file.write("# the same version, edited\n")
     stranger = cluster.worker(path=[tmp_path / "other"])
     with monkeypatch.context() as late, pytest.raises(covsim.RunError, match="Install the same covsim"):
-        late.setattr(Client, "run", lambda *_, **__: {})  # it joins after the first check
+        late.setattr(Client, "run", lambda *_, **__: asyncio.sleep(0, {}))  # it joins after the first check
         covsim.run(STUDY, "out", scheduler=cluster.address)
     with pytest.raises(covsim.InputError, match="Some workers lack covsim"):
         covsim.run(STUDY, "out", scheduler=cluster.address)
@@ -112,3 +114,26 @@ def test_what_is_sent_opens_without_covsim():
             return super().find_class(module, name)
 
     assert all(map(callable, Bare(BytesIO(cloudpickle.dumps(_errands()))).load()))
+
+
+def test_a_frozen_worker_holds_nothing_up(cluster):
+    frozen = cluster.worker()
+    cluster.worker()
+    cluster.client.wait_for_workers(2, timeout=120)
+    frozen.send_signal(signal.SIGSTOP)
+    assert len(covsim.run(study(sigma=[1, 2, 3], bootstraps=100), "out", scheduler=cluster.address).experiments) == 120
+
+
+def test_a_run_waits_when_its_only_worker_dies_holding_a_result(cluster, monkeypatch):
+    doomed, gather = cluster.worker(), Client.gather
+
+    def dying(*arguments, **options):
+        if doomed.poll() is None:
+            doomed.kill()
+            doomed.wait()
+            cluster.worker()
+        return gather(*arguments, **options)
+
+    monkeypatch.setattr(Client, "gather", dying)
+    assert len(covsim.run(study(bootstraps=100), "out", scheduler=cluster.address).experiments) == 40
+    assert doomed.poll() is not None
