@@ -1,7 +1,10 @@
 """The errors and warnings that covsim raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
+from typing import TypeVar
+
+Name = TypeVar("Name")
 
 
 class InputError(ValueError):
@@ -23,4 +26,12 @@ def suggest(name: str, choices: Iterable[str]) -> str:
     nearest = get_close_matches(name.casefold(), swapped, n=1) or get_close_matches(name.casefold(), by_folded, n=1)
     if nearest:
         return f"Did you mean '{by_folded[nearest[0]]}'?"
-    return f"Choose from: {', '.join(by_folded.values())}."
+    listed = by_folded.values() if isinstance(choices, Sequence | Mapping) else sorted(by_folded.values())
+    return f"Choose from: {', '.join(listed)}."
+
+
+def as_spelt(name: Name, choices: Iterable[str]) -> Name | str:
+    """The one of `choices` that is `name` but for letter case; or else `name`, which may be one of them exactly."""
+    choices = list(choices)
+    matches = [choice for choice in choices if isinstance(name, str) and choice.casefold() == name.casefold()]
+    return matches[0] if len(matches) == 1 and name not in choices else name

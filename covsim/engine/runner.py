@@ -8,10 +8,12 @@ from time import monotonic
 
 from ..errors import InputError, RunError
 from ..results.folder import ResultFolder, stopping_safely
+from ..results.provenance import SOURCE, source_digest
 from ..results.shard import Shard
 from ..study.resolve import Study
 from .cluster import Cluster
 from .pool import Pool
+from .recheck import outdated_keys
 from .rounds import Engine
 from .schedule import OnProgress, Progress
 from .workers import ThisProcess, Workers, worker_count
@@ -45,6 +47,14 @@ def run_study(
     deadline, local = monotonic() + (time_limit or inf), jobs if isinstance(jobs, Workers) else _local_workers(jobs)
     workers = Cluster(scheduler, deadline) if scheduler else local
     with stopping_safely(out), closing(workers), ResultFolder(out) as folder:
+        same_build = bool(folder.previous and folder.previous.versions.get(SOURCE) == source_digest())
+        outdated = outdated_keys(study.scenarios, folder.store, same_build=same_build)
+        folder.retire(
+            outdated,
+            f"The stored experiments of {len(outdated):,} scenario(s) are not what would be computed now, so a plugin "
+            "or a library has changed. They are being computed again.",
+        )
+        study = replace(study, manifest=replace(study.manifest, versions=folder.versions_with(study.manifest)))
         if folder.previous and folder.is_finished(study.manifest):
             total = sum({record.key: record.experiments for record in folder.previous.scenarios}.values())
             return Progress(total, total, None)

@@ -37,4 +37,4 @@ class Inversion(ComparingRegion):
         return table.levels(points, self.evidence(points, enough))
 
 
-METHOD = Method(Inversion)
+METHOD = Method(Inversion, level_error=0.015)

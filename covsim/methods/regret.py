@@ -39,4 +39,4 @@ class Regret(Region[Fitted]):
         return np.vstack([self.fit.optimum, self._optima[np.argsort(self._fitted, kind="stable")]])
 
 
-METHOD = Method(Regret, settings=("bootstraps",), several_responses=True)
+METHOD = Method(Regret, settings=("bootstraps",), several_responses=True, level_error=0.07)

@@ -8,13 +8,16 @@ import dis
 import hashlib
 import io
 import pickle
+import random
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
+
+import numpy as np
 
 from .sources import is_library, sources_digest
 
@@ -22,7 +25,21 @@ _PLAIN = (str, bytes, int, float, complex, type(None))
 
 
 def fingerprint(*things: Any) -> str:
-    return hashlib.sha256("\0".join(_Walk().describe(things)).encode()).hexdigest()[:16]
+    with _global_generators_reset():
+        return hashlib.sha256("\0".join(_Walk().describe(things)).encode()).hexdigest()[:16]
+
+
+@contextmanager
+def _global_generators_reset() -> Iterator[None]:
+    """Many library objects, such as SciPy's distributions, hold a global generator. Its state is no edit."""
+    of_numpy, of_python = np.random.get_state(legacy=False), random.getstate()  # noqa: NPY002
+    try:
+        np.random.seed(0)  # noqa: NPY002
+        random.seed(0)
+        yield
+    finally:
+        np.random.set_state(of_numpy)  # noqa: NPY002
+        random.setstate(of_python)
 
 
 class _Walk:

@@ -64,8 +64,8 @@ def plugins(kind: str) -> dict[str, Plugin]:
     return {name: plugin for (its_kind, name), plugin in _registered.items() if its_kind == kind}
 
 
-def sweepable() -> set[str]:
-    return {name for plugin in _registered.values() for name in plugin.parameters}
+def sweepable() -> list[str]:
+    return sorted({name for plugin in _registered.values() for name in plugin.parameters})
 
 
 def register(

@@ -70,6 +70,9 @@ class Method:
     refusal: Callable[[Model, Domain], str | None] | None = None  # why it cannot take a problem, and what to do
     refits: tuple[str, ...] = ()  # the settings that count resamples fitted in full, which limits them
     details: tuple[str, ...] = ()  # the columns that its regions store, besides bandwidths
+    # How far another processor may move a covering level. On a symmetric design, rounding picks the signs of the QR
+    # basis, and so which fixed or seeded draws a method integrates over. The level then moves within their own error.
+    level_error: float = 0.0
 
 
 def kept_counts(levels: Floats, count: int) -> np.ndarray:

@@ -6,7 +6,10 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
+
+if TYPE_CHECKING:
+    import pyarrow.parquet
 
 UNFINISHED = ".unfinished-"  # Parquet readers skip names that start with a dot
 _writing: set[Path] = set()
@@ -20,7 +23,7 @@ def is_out_of_room(error: BaseException) -> bool:
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once it is whole and on the disk."""
-    temporary = path.with_name(UNFINISHED + path.name)
+    temporary = path.with_name(f"{UNFINISHED}{zlib.crc32(os.fsencode(path.name)):08x}")  # the name may be at its limit
     _writing.add(temporary)
     try:
         with temporary.open("wb") as file:
@@ -49,3 +52,16 @@ def checksum(path: Path) -> str | None:
     except OSError:
         return None
     return f"{value:08x}"
+
+
+@contextmanager
+def open_parquet(source: "Path | pyarrow.Buffer") -> Iterator["pyarrow.parquet.ParquetFile"]:
+    """Python opens the file, since pyarrow takes a path with a colon for a URI, and expands a leading tilde."""
+    import pyarrow
+    import pyarrow.parquet
+
+    with (
+        source.open("rb") if isinstance(source, Path) else pyarrow.BufferReader(source) as file,
+        pyarrow.parquet.ParquetFile(file, pre_buffer=False) as table,
+    ):
+        yield table

@@ -1,7 +1,7 @@
 """A result folder while a run owns it."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import count
@@ -10,7 +10,7 @@ from typing import Self
 
 from ..errors import CovsimWarning, InputError, RunError
 from . import manifest as manifests
-from . import parts
+from . import parts, provenance
 from .disk import checksum, replacing
 from .faults import is_stored_fault
 from .lock import locked
@@ -53,6 +53,7 @@ class ResultFolder:
         with ExitStack() as stack:
             stack.enter_context(locked(self.path))
             self.previous = Manifest.read(self.path) if (self.path / manifests.FILE).exists() else None
+            self._stored_versions = self.previous.versions if self.previous else {}
             self.store = PartStore(self.path)
             self._parts_are_lost = bool(self.previous and not self._parts_hold_the_tables(self.previous))
             if not self.previous or self.previous.is_first_release:
@@ -72,6 +73,25 @@ class ResultFolder:
             and previous.is_same_study(manifest)
             and previous.checksums == self._checksums(previous)
         )
+
+    def retire(self, keys: Collection[str], reason: str) -> None:
+        """Move these scenarios' rows to earlier/, with the tables that hold them, so that they are computed again."""
+        if not keys:
+            return
+        archive = self._new_archive()
+        if previous := self.previous:
+            if previous.checksums != self._checksums(previous) and not self._parts_are_lost:
+                self.finish(previous)
+            self._move_tables(Manifest.read(self.path), archive)
+        self.store.retire(keys, archive)
+        self.previous = None
+        warnings.warn(f"{reason} The earlier results are kept in {archive}.", CovsimWarning, stacklevel=1)
+
+    def versions_with(self, manifest: Manifest) -> dict[str, str]:
+        """The versions that `manifest` records, and those that computed any of its rows that are stored already."""
+        if not self._stored_versions or not any(self.store.ends(key) for key in manifest.keys):
+            return manifest.versions
+        return provenance.joined([self._stored_versions, manifest.versions])
 
     def begin(self, manifest: Manifest) -> None:
         """Make `manifest` the folder's study. Results that its tables may not hold move to earlier/."""
@@ -128,11 +148,18 @@ class ResultFolder:
                 warnings.warn(f"{self.path / name} is damaged, and is being rebuilt.", CovsimWarning, stacklevel=1)
 
     def _set_aside(self, previous: Manifest, reason: str) -> None:
+        archive = self._new_archive()
+        self._move_tables(previous, archive)
+        warnings.warn(f"{reason} The earlier results are kept in {archive}.", CovsimWarning, stacklevel=1)
+
+    def _new_archive(self) -> Path:
         archive = next(path for number in count(1) if not (path := self.path / EARLIER / str(number)).exists())
         archive.mkdir(parents=True)
+        return archive
+
+    def _move_tables(self, previous: Manifest, archive: Path) -> None:
         previous.write(archive)
         for name in _TABLE_FILES:
             if (self.path / name).exists():
                 (self.path / name).rename(archive / name)
         move_outputs(self.path, archive)
-        warnings.warn(f"{reason} The earlier results are kept in {archive}.", CovsimWarning, stacklevel=1)

@@ -151,6 +151,11 @@ class Manifest:
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
         path = folder / FILE
+        if folder.suffix.lower() == ".toml" and not folder.is_dir():
+            raise InputError(
+                f"'{folder}' is a study file. Give the folder that `covsim run` wrote for it: by default, "
+                f"{Path('results', folder.stem)}."
+            )
         if not path.is_file():
             raise InputError(
                 f"'{folder}' is not a result folder: it has no {FILE}. Give the folder that `covsim run` wrote."

@@ -7,15 +7,17 @@ from typing import Any
 
 from ..errors import CovsimWarning, InputError
 from . import manifest as manifests
+from .agreement import disagree
 from .folder import ResultFolder, stopping_safely
 from .manifest import Manifest
 from .parts import PartStore
 from .precision import wanted_count
-from .provenance import SOURCE
+from .provenance import SOURCE, joined
 from .recover import recover_parts
 from .shard import WHOLE, Shard
 
 _MOST_NAMED = 20
+_COMPARED_ROWS = 200
 
 
 def merge_folders(out: Path, folders: list[Path]) -> None:
@@ -28,8 +30,12 @@ def merge_folders(out: Path, folders: list[Path]) -> None:
     first = shards[folders[0]]
     cap = first.study.get("experiments") or first.study["max_experiments"]
     records = [replace(record, experiments=cap) for record in first.scenarios]
-    whole = Manifest(first.name, first.study, first.sweeps, records)
+    whole = Manifest(
+        first.name, first.study, first.sweeps, records, versions=joined([each.versions for each in shards.values()])
+    )
     with stopping_safely(out), ResultFolder(out) as merged:
+        merged.retire(_superseded(merged.store, shards), f"The shards have changed since they were merged into {out}.")
+        whole = replace(whole, versions=merged.versions_with(whole))
         if merged.is_finished(whole):
             return
         merged.begin(whole)
@@ -42,6 +48,19 @@ def merge_folders(out: Path, folders: list[Path]) -> None:
         if short := [f"'{path}'" for path, each in shards.items() if _is_short(each, merged.store)]:
             message = f"These shards are unfinished: {_listed(short)}. Run them again, then merge again."
             warnings.warn(message, CovsimWarning, stacklevel=1)
+
+
+def _superseded(merged: PartStore, shards: dict[Path, Manifest]) -> set[str]:
+    """The keys for which an earlier merge holds other rows than the shards now do."""
+    keys, names = set(), ["status", "covering_level", "x1"]
+    for folder, manifest in shards.items():
+        theirs = PartStore(folder)
+        for key in filter(merged.ends, manifest.keys):
+            for rows in (part[:_COMPARED_ROWS] for part in theirs.ends(key)):
+                is_merged = not merged.gaps(key, rows.stop, rows.start)
+                if is_merged and disagree(merged.rows(key, rows, names), theirs.rows(key, rows, names)):
+                    keys.add(key)
+    return keys
 
 
 def _check_apart(out: Path, folders: list[Path]) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import CovsimWarning
 from .columns import Columns
-from .disk import UNFINISHED, checksum, replacing
+from .disk import UNFINISHED, checksum, open_parquet, replacing
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -94,6 +94,23 @@ class PartStore:
         """How many of the first `count` experiments are stored."""
         return count - sum(map(len, self.gaps(key, count)))
 
+    def ends(self, key: str) -> list[range]:
+        """The experiments of the key's first part and of its last."""
+        parts = self._sound(key)
+        return [range(part.start, part.stop) for part in dict.fromkeys(parts[:1] + parts[-1:])]
+
+    def rows(self, key: str, experiments: range, names: list[str]) -> Columns:
+        """A few consecutive experiments, which must all be stored."""
+        return _join(list(self.batches(key, experiments.stop, names, experiments.start)))
+
+    def retire(self, keys: Iterable[str], archive: Path) -> None:
+        """Move the parts of these keys into another folder."""
+        (archive / FOLDER).mkdir(exist_ok=True)
+        for key in keys:
+            for part in self._sound(key):
+                (self.folder / part.name).rename(archive / FOLDER / part.name)
+            self._parts[key] = []
+
     def copy_from(self, other: "PartStore", keys: Iterable[str]) -> None:
         for key in keys:
             for part in other._sound(key):
@@ -125,15 +142,13 @@ class PartStore:
             self.damaged.remove(path)
 
     def _read(self, part: _Part, names: list[str]) -> "pa.Table":
-        import pyarrow.parquet as pq
-
-        with pq.ParquetFile(self.folder / part.name) as file:
+        with open_parquet(self.folder / part.name) as file:
             return file.read(names, use_threads=False)
 
-    def batches(self, key: str, count: int, names: list[str]) -> Iterator[Columns]:
+    def batches(self, key: str, count: int, names: list[str], start: int = 0) -> Iterator[Columns]:
         """Those of the first `count` experiments that are stored, in order. A column that a part lacks is NaN."""
         held: list[Columns] = []
-        reached = rows = 0
+        reached, rows = start, 0
         for part in self._sound(key):
             first, stop = max(reached, part.start), min(count, part.stop)
             if first >= stop:

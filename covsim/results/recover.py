@@ -5,20 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from .disk import checksum
+from .disk import checksum, open_parquet
 from .manifest import Manifest
 from .parts import PartStore
 
 
 def recover_parts(folder: Path, manifest: Manifest, store: PartStore) -> bool:
     """Put in `store` the rows of the folder's experiments table that it lacks. False if there is no sound table."""
-    import pyarrow.parquet as pq
-
     path = folder / "experiments.parquet"
     if not (expected := manifest.checksums.get(path.name)) or checksum(path) != expected:
         return False
     records = {record.id: record for record in manifest.scenarios}
-    with pq.ParquetFile(path, pre_buffer=False) as file:
+    with open_parquet(path) as file:
         for batch in file.iter_batches(batch_size=16_384):
             columns = {name: batch[name].to_numpy(zero_copy_only=False) for name in batch.schema.names}
             scenarios, numbers, _ = (columns.pop(name) for name in ("scenario", "experiment", "group"))

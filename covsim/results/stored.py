@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 
 from ..errors import CovsimWarning, InputError
 from .columns import Columns, check_level
-from .disk import checksum
+from .disk import checksum, open_parquet
 from .manifest import DEFAULT_MODEL, Manifest
 from .parts import PartStore
 from .tables import write_tables
@@ -58,7 +58,7 @@ class StoredResults:
         return PartStore(self.folder)
 
     def _read(self, table: str) -> pd.DataFrame:
-        with pq.ParquetFile(self._source(table)) as file:
+        with open_parquet(self._source(table)) as file:
             frame = file.read().to_pandas()
         # A folder from before models could be chosen has no such column.
         return frame if table == "experiments" or "model" in frame else frame.assign(model=DEFAULT_MODEL)
@@ -104,7 +104,9 @@ class ResultView:
 
     def experiments_of(self, scenario: str, names: list[str]) -> Columns:
         """Columns of one scenario's experiments."""
-        rows = pq.read_table(self._experiments, columns=names, filters=[("scenario", "==", scenario)])
+        source = self._experiments
+        with source.open("rb") if isinstance(source, Path) else pa.BufferReader(source) as file:
+            rows = pq.read_table(file, columns=names, filters=[("scenario", "==", scenario)], use_threads=False)
         return {name: rows[name].to_numpy() for name in names}
 
     def covering_levels(self, scenario: str) -> np.ndarray:
@@ -116,7 +118,7 @@ class ResultView:
 
     def by_scenario(self, names: list[str]) -> Iterator[tuple[str, Columns]]:
         """Columns of the experiments, a scenario at a time in the manifest's order, so that memory stays small."""
-        with pq.ParquetFile(self._experiments, pre_buffer=False) as file:
+        with open_parquet(self._experiments) as file:
             batches = (batch.to_pandas() for batch in file.iter_batches(columns=["scenario", *names]))
             pieces = (piece for batch in batches for piece in batch.groupby("scenario", sort=False))
             for scenario, group in groupby(pieces, key=itemgetter(0)):

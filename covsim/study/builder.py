@@ -116,6 +116,7 @@ class Builder:
             data_stream=digest(self.file.seed, data),
             method_stream=digest(self.file.seed, data, analysis),
             key=digest(self.file.seed, data, analysis, revision, repr(size_levels)),
+            plugins=tuple(plugin.name for group in involved.values() for plugin in group),
         )
 
 

@@ -127,7 +127,7 @@ class Catalogue:
             raise InputError(f"unknown model '{name}'. {advice} Or define it as [models.{name}].") from None
 
     def _model_text(self, name: str) -> str:
-        return " + ".join(table.terms) if (table := (self.study.models or {}).get(name)) else name
+        return " + ".join(table.terms) if (table := (self.study.models or {}).get(name)) else name.rpartition("~")[2]
 
 
 def _domain(table: DomainTable, runs: np.ndarray) -> Domain:

@@ -14,7 +14,10 @@ from ..problem.names import factor_names
 from ..world.designs import DESIGNS
 from .schema import DesignTable
 
-_LISTED = {"points": {"points", "blocks"}, "file": {"path", "factors", "block", "sheet", "encoding", "decimal"}}
+_LISTED = {
+    "points": {"points", "blocks"},
+    "file": {"path", "factors", "block", "sheet", "cells", "encoding", "decimal"},
+}
 
 
 def build_design(table: DesignTable, k: int) -> Design:
@@ -36,7 +39,13 @@ def checked_design(table: DesignTable, folder: Path) -> DesignTable:
         if not table.path:
             raise InputError('add path = "runs.csv", relative to the study file.')
         try:
-            content = read_table(folder / table.path, sheet=table.sheet, encoding=table.encoding, decimal=table.decimal)
+            content = read_table(
+                folder / table.path,
+                sheet=table.sheet,
+                encoding=table.encoding,
+                decimal=table.decimal,
+                cells=table.cells,
+            )
             runs = select_design(content, factors=table.factors, block=table.block)
         except InputError as error:
             keys = '\nIn a study, such an option is a key of the design, as in factors = ["a", "b"] or block = "day".'

@@ -10,7 +10,10 @@ from ..domains import KINDS
 from ..errors import CovsimWarning, InputError, suggest
 from ..problem.fit import Fitted
 from ..regions.region import Region
+from ..results.agreement import disagree
+from ..results.columns import OK
 from ..results.manifest import Manifest, ScenarioRecord
+from ..results.parts import PartStore
 from .experiments import build_region, experiments_from
 from .resolve import resolve
 from .scenario import Scenario
@@ -66,3 +69,16 @@ def _rebuilt(manifest: Manifest, record: ScenarioRecord, keys: Iterable[str]) ->
     with warnings.catch_warnings(action="ignore", category=CovsimWarning):  # the run has given them
         (scenario,) = resolve({**manifest.study, "sweep": [sweep], "published": []}).scenarios
     return scenario
+
+
+def check_against_stored(replayed: Replay, store: PartStore) -> None:
+    """Warn if the replay is not the experiment that is stored."""
+    scenario, rows = replayed.scenario, range(replayed.experiment, replayed.experiment + 1)
+    if store.gaps(scenario.key, rows.stop, rows.start):
+        return
+    level = replayed.region().covering_level(np.array([scenario.truth.optimum]))
+    found = {"status": np.array([OK]), "covering_level": level}
+    found["x1"] = scenario.truth.domain.to_factors(replayed.fit.optimum)[:1]
+    if disagree(found, store.rows(scenario.key, rows, list(found)), scenario.method.level_error):
+        message = "This replay differs from the stored experiment. A plugin or a library has changed, or is random."
+        warnings.warn(message, CovsimWarning, stacklevel=1)

@@ -37,3 +37,4 @@ class Scenario:
     data_stream: str  # from the seed and the data-generating settings alone, so methods see the same data
     method_stream: str
     key: str  # from everything that the stored rows depend on
+    plugins: tuple[str, ...] = ()  # the names of those that it uses

@@ -117,6 +117,7 @@ class DesignTable(Section):
     factors: OneOrMore[str] | None = None
     block: str | None = None
     sheet: str | None = None
+    cells: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
 

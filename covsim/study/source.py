@@ -14,12 +14,18 @@ from pydantic import ValidationError
 from ..errors import InputError, suggest
 from ..files.text import read_text
 from ..plugins.store import sweepable
+from ..world.noise import LAWS
 from .bundled import bundled_studies
 from .schema import SECTIONS, ResponseTable, StudyFile, Sweep
+from .spelling import with_names_as_spelt
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
 
 _MOST_PROBLEMS = 10
+_MISPLACED = {
+    "n": "the number of runs follows from the design. For copies of it, set replicates, as in replicates = [1, 2].",
+    "k": "the number of factors follows from the surface. Remove it.",
+}
 DERIVED_KEYS = ("details", "data_settings")  # that a manifest adds to its study
 
 
@@ -41,9 +47,9 @@ def _locate(path: Path) -> Path:
     bundled = bundled_studies()
     if path.exists() and not path.is_dir():
         return path
-    if str(path) in bundled:
-        return bundled[str(path)]
-    nearby = [str(file) for file in path.parent.glob("*.toml")]
+    if str(path).lower() in bundled:
+        return bundled[str(path).lower()]
+    nearby = sorted(str(file) for file in path.parent.glob("*.toml"))
     raise InputError(f"'{path}' is neither a study file nor a bundled study. {suggest(str(path), [*bundled, *nearby])}")
 
 
@@ -54,6 +60,8 @@ def _explain_syntax(path: Path, text: str, error: tomllib.TOMLDecodeError) -> st
     line = lines[number - 1]
     if odd := next((mark for mark in line.partition("#")[0] if not (mark.isascii() or mark.isalnum())), None):
         advice = f"It has a {unicodedata.name(odd, repr(odd)).lower()}; retype it in a plain-text editor."
+    elif spelt := re.search(r"=[\s\[]*(True|False|TRUE|FALSE)\b", line):
+        advice = f"Write {spelt[1].lower()}, in lower case."
     elif "\\" in line:
         advice = "Write paths with / in place of a backslash."
     else:
@@ -64,6 +72,7 @@ def _explain_syntax(path: Path, text: str, error: tomllib.TOMLDecodeError) -> st
 
 
 def _validate(content: dict[str, Any], opening: str) -> StudyFile:
+    content = with_names_as_spelt(content)
     unknown = _unknown_sweep_keys(content.get("sweep"))
     found: list[Mapping[str, Any]] = [{"loc": place, "type": "extra_forbidden", "input": None} for place in unknown]
     try:
@@ -104,6 +113,11 @@ def _explain(problem: Mapping[str, Any]) -> tuple[str, str]:
             return place, "this key belongs at the top of the file, before the first [table]."
         if not section and key in SECTIONS["sweep"].model_fields and key not in ("name", "surface", "design", "domain"):
             return place, "this key belongs inside a [[sweep]]."
+        if section is Sweep and key in _MISPLACED:
+            return place, _MISPLACED[key]
+        if section is Sweep and (laws := [name for name, law in LAWS.items() if key in law.parameters]):
+            table = f'[errors.mine] with kind = "{laws[0]}" and {key} = ...'
+            return place, f'this is a parameter of an error law. Add a table {table}, and set errors = "mine".'
         if section is Sweep:
             advice = suggest(key, [*Sweep.model_fields, *sweepable()])
             return place, f"unknown key. {advice} A parameter of a plugin needs --plugin FILE."

@@ -26,6 +26,7 @@ _MOST_OFFSET = (
 )
 _MOST_TIES_SHOWN = 8
 _TRIAL_EXPERIMENTS = 200
+_TRIAL_POINTS = 64
 
 
 class Truths:
@@ -57,6 +58,7 @@ class Truths:
             design, runs, domain = self._place(design_name, surface.k, replicates, value)
             if len(bad := design.points[~np.isfinite(surface(design.points))]):
                 raise InputError(f"it is not finite at the run {_point(bad[0])}. Change it, or the design.")
+            _check_repeats(surface, np.vstack([design.points, domain.to_factors(domain.spread(_TRIAL_POINTS))]))
             truth = Truth(surface, design, domain, goal, self._optimum(surface, domain, goal))
         return truth, digest(surface.identity, runs), digest(*domain.identity, goal)
 
@@ -66,6 +68,13 @@ class Truths:
         with blaming(f"errors '{name}'"):
             count = _TRIAL_EXPERIMENTS if noise.own else 1
             errors = noise.draw(np.random.default_rng(0), count, runs, truth.surface(runs))
+            again = noise.draw(np.random.default_rng(0), count, runs, truth.surface(runs))
+        if not np.array_equal(errors, again):
+            message = (
+                f"The errors '{name}' do not repeat from one seed, so methods will not see the same data, and a replay "
+                "will not match. Take all randomness from `rng`, as in rvs(..., random_state=rng)."
+            )
+            warnings.warn(message, CovsimWarning, stacklevel=1)
         means = errors.mean(axis=1)
         if noise.own and (abs(means.mean()) > 0.01 + 6 * means.std() / count**0.5 or not 0.5 < errors.std() < 1.5):
             found = f"The errors '{name}' have mean {errors.mean():.2g} and standard deviation {errors.std():.2g}"
@@ -91,6 +100,18 @@ class Truths:
 
 def _point(values: np.ndarray) -> str:
     return f"({', '.join(f'{round(x, 6) + 0.0:g}' for x in values)})"
+
+
+def _check_repeats(surface: Surface, settings: np.ndarray) -> None:
+    """A true response depends on its own setting alone: not on chance, nor on the others that are asked with it."""
+    values, half = surface.means(settings), len(settings) // 2
+    again = np.concatenate([surface.means(settings[half:][::-1]), surface.means(settings[:half][::-1])])[::-1]
+    finite = np.abs(values[np.isfinite(values)])
+    if not np.allclose(values, again, rtol=0, atol=1e-9 * finite.max(initial=0), equal_nan=True):
+        raise InputError(
+            "it gives different values when asked again at the same points. A surface is the true mean response, and "
+            "may depend on nothing but each point. Put anything random in `errors`."
+        )
 
 
 def _unique_optimum(surface: Surface, domain: Domain, goal: str) -> tuple[float, ...]:

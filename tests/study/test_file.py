@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, code_blocks, peak, study, write_study
+from support import ROOT, code_blocks, peak, scenario_of, study, write_study
 
 import covsim
 from covsim.study.resolve import resolve
@@ -209,3 +209,25 @@ def test_init_writes_a_study_that_runs_and_never_overwrites(cli):
     assert not Path("results").exists()
     cli("run", "mine.toml", "--no-figures", "--jobs", 1)
     assert "4,000 of 4,000 experiments are stored" in cli("run", "mine.toml", "--dry-run").stdout
+
+
+@pytest.mark.parametrize(
+    ("lines", "fix"),
+    [
+        ("n = [13, 26]", "replicates = "),
+        ('errors = "t"\ndf = 3', '[errors.mine] with kind = "t"'),
+        ("size = False", "Write false"),
+    ],
+)
+def test_common_slips_name_their_fix(cli, lines, fix):
+    Path("study.toml").write_text(f'[[sweep]]\nsurface = "concave"\nsigma = 1\n{lines}\n')
+    assert fix in cli("run", "study.toml", code=2).stderr
+    assert "results/study" in cli("summary", "study.toml", code=2).stderr
+
+
+def test_built_in_names_may_be_in_any_case():
+    typed = scenario_of(
+        surface="Concave", method="PERCENTILE", bandwidth="Plug-In", errors="Laplace", model="Quadratic"
+    )
+    assert typed.key == scenario_of(bandwidth="plug-in", errors="laplace").key
+    assert typed.id == scenario_of(bandwidth="plug-in", errors="laplace").id
