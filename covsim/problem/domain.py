@@ -143,6 +143,20 @@ class Domain(Span, ABC):
         coefficients[1 : self.k + 1] = directions.T
         return self.maximise_quadratics(coefficients).T
 
+    def nearest(self, points: Floats) -> Floats:
+        """The Euclidean projection of the points on the domain, with each coordinate in units of its width."""
+        coefficients = np.zeros(((self.k + 1) * (self.k + 2) // 2, len(points)))
+        coefficients[1 : self.k + 1] = (2 * points / self.width**2).T
+        coefficients[-self.k :] = -1 / self.width[:, None] ** 2
+        return self.clip(self.maximise_quadratics(coefficients).T)
+
+    def outward(self, points: Floats) -> Floats:
+        """In those units, the sum of the unit normals of the walls that each point touches."""
+        walls, touched = self.walls, self.touching(points)
+        flat, radial = walls.normals * self.width, (points - walls.centre) * walls.roundness * self.width
+        radial = radial / np.maximum(np.linalg.norm(radial, axis=1, keepdims=True), 1e-300)
+        return touched[:, :-1] @ (flat / np.linalg.norm(flat, axis=1, keepdims=True)) + touched[:, -1:] * radial
+
     def from_cube(self, unit: Floats) -> Floats:
         """A map of the unit cube onto the domain, surface to surface. It does not preserve volume."""
         offsets = (unit - 0.5) * self.width

@@ -16,6 +16,9 @@ _SEEDS_PER_FACTOR = 128
 _MOST_LANDMARKS = 4096
 _CLIMBERS = 16
 _ROUNDS_PER_FACTOR = 14
+_CHECKS, _BLANK_CHECKS = 8, 2  # rounds of probing beyond the extent so far: at most, and that find nothing
+_PROBES_PER_FACTOR = 1500
+_MOST_EXACT = 8  # exact levels in each round
 
 
 def normal_radius(levels: Floats | float) -> Floats:
@@ -78,17 +81,74 @@ class Outline:
 
     @cached_property
     def _extremes(self) -> Floats:
-        """For each factor that varies, the members with its least and greatest value."""
-        rng, found = np.random.default_rng(1), []
-        axes = [axis for axis in np.array(self.domain.frame.axes).T if axis.any()]
-        for axis, side in product(axes, (-1, 1)):
-            found.append(self._settle(self._climb(side * axis, rng), side * axis))
-            self.progress("Finding the region", len(found) / (2 * len(axes)))
-        return np.array(found)
+        """For each factor that varies, the members with its least and greatest value.
 
-    def _climb(self, up: Floats, rng: np.random.Generator) -> Floats:
+        A climb follows one part of the region. So the domain beyond the extremes is then probed, and any member
+        that is found there starts another climb.
+        """
+        rng = np.random.default_rng(1)
+        axes = [axis for axis in np.array(self.domain.frame.axes).T if axis.any()]
+        ups = np.array([side * axis for axis, side in product(axes, (-1, 1))])
+        found = np.array([self._settle(self._climb(self._seeds, up, rng), up) for up in ups])
+        known, blanks = np.vstack([self._scattered, found]), 0
+        for _ in range(_CHECKS):
+            reached = np.vecdot(found, ups) + 5e-4 * np.abs(ups) @ self.domain.width
+            probes = self._probes(known, found, rng)
+            probes = np.vstack([probes[: len(probes) // 2], self._just_beyond(probes, ups, reached, rng)])
+            probes = probes[(probes @ ups.T > reached).any(axis=1)]
+            if not len(beyond := self._members_among(probes, (probes @ ups.T - reached).max(axis=1))):
+                if (blanks := blanks + 1) == _BLANK_CHECKS:
+                    break
+                continue
+            before = found.copy()
+            for side in np.flatnonzero((beyond @ ups.T > reached).any(axis=0)):
+                top = self._settle(self._climb(np.vstack([self._seeds, beyond]), ups[side], rng), ups[side])
+                is_member = sharp_level(self.region, self.level, top[None]) <= self.level
+                candidates = np.vstack([found[side], top[None][is_member], beyond])
+                found[side] = candidates[np.argmax(candidates @ ups[side])]
+            known = np.vstack([known, before, spread_out(beyond, _CLIMBERS)])
+        return found
+
+    def _members_among(self, points: Floats, gains: Floats) -> Floats:
+        """Exact levels are slow. So of the points that rough ones leave in doubt, only the most promising get them."""
+        levels, error = self.levels(points), self.region.rough_error * np.sqrt(self.level * (1 - self.level))
+        doubtful = np.flatnonzero(np.abs(levels - self.level) < error)
+        promise = gains[doubtful] * (self.level + error - levels[doubtful]) ** 2
+        tried = doubtful[np.argsort(-promise, kind="stable")[:_MOST_EXACT]]
+        levels[doubtful] = np.inf
+        if len(tried):
+            levels[tried] = self.region.covering_level(points[tried])
+        return points[levels <= self.level]
+
+    def _probes(self, known: Floats, extremes: Floats, rng: np.random.Generator) -> Floats:
+        """Points all over the domain and its faces, and at all distances from known members, in random order."""
+        domain, count = self.domain, _PROBES_PER_FACTOR * self.domain.k
+        uniform, centre = domain.sample(rng, count), domain.walls.centre
+        on_faces = domain.nearest(centre + (uniform - centre) * rng.uniform(1, 3, (count, 1)))
+        starts = np.vstack([rng.choice(known, count), rng.choice(extremes, count)])
+        steps = rng.standard_normal(starts.shape) * domain.width * 10 ** rng.uniform(-2.5, -0.5, (len(starts), 1))
+        return rng.permutation(np.vstack([uniform[: count // 2], on_faces, self._moved(starts, steps, rng)]))
+
+    def _just_beyond(self, points: Floats, ups: Floats, reached: Floats, rng: np.random.Generator) -> Floats:
+        """Each point slid along a factor to just past an extreme, where a part that was missed must cross."""
+        lengths = np.abs(ups) @ self.domain.width
+        sides = np.flatnonzero(np.vecdot(self.domain.furthest(ups), ups) > reached)
+        if not len(sides):
+            return points[:0]
+        side = rng.choice(sides, len(points))
+        gaps = reached[side] + 5e-4 * lengths[side] - np.vecdot(points, ups[side])
+        return self.domain.nearest(points + (gaps / np.vecdot(ups, ups)[side])[:, None] * ups[side])
+
+    def _moved(self, starts: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
+        """Most steps from the boundary stay on their face, since a region often lines it with no thickness."""
+        domain = self.domain
+        lengths = np.linalg.norm(steps / domain.width, axis=1, keepdims=True)
+        press = np.where(rng.random(lengths.shape) < 0.75, 2 * lengths, 0)
+        return domain.nearest(starts + steps + press * domain.outward(starts) * domain.width)
+
+    def _climb(self, seeds: Floats, up: Floats, rng: np.random.Generator) -> Floats:
         """Differential evolution towards one side: the climbers take the shape of the cap that they are in."""
-        domain, seeds = self.domain, self._seeds
+        domain = self.domain
         summit = domain.furthest(up[None])[0] @ up
         if (seeds @ up).max() >= summit:
             return np.asarray(seeds[np.argmax(seeds @ up)])
@@ -106,7 +166,7 @@ class Outline:
             a[:wild] = climbers[0]
             steps[:wild] = rng.standard_normal((wild, domain.k)) * scale * 10 ** rng.uniform(-3, -0.3, (wild, 1))
             steps[:wild] *= rng.random((wild, domain.k)) < 0.7
-            trials = domain.clip(a + steps * np.where(steps @ up < 0, -1, 1)[:, None])
+            trials = self._moved(a, steps * np.where(steps @ up < 0, -1, 1)[:, None], rng)
             trials = trials[trials @ up > last - 2 * (top - last)]
             levels = self.levels(trials)
             # Level grows with distance from the deepest member, which tells about where the edge is beyond each trial.

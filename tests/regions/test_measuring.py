@@ -16,7 +16,7 @@ from covsim.problem.objective import Response
 from covsim.regions.outline import Outline
 from covsim.regions.pieces import count_pieces
 from covsim.regions.projections import projections
-from covsim.regions.region import Region
+from covsim.regions.region import Region, sharp_level
 from covsim.regions.shades import slices
 from covsim.regions.views import View, factor_pairs
 
@@ -147,3 +147,17 @@ def test_the_borders_of_views():
     view = View(ball, (0, 1), np.array([0.8, 0, 0.6]))
     np.testing.assert_allclose(np.linalg.norm(view.shadow - 0.5, axis=1), 0.5)
     np.testing.assert_allclose(np.linalg.norm(view.section - 0.5, axis=1), 0.4)
+
+
+@pytest.mark.parametrize("method", ["inversion", "conditional"])
+@pytest.mark.parametrize("k", [2, 3])
+@pytest.mark.parametrize("kind", DOMAINS)
+def test_extents_hold_a_dense_sample_of_the_domain_and_its_boundary(kind, k, method):
+    rng = np.random.default_rng(0)
+    for region in regions(4, **on_domain(kind, k), method=method, sigma=0.5 if kind == "mixture" else 3):
+        domain, extent = region.fit.domain, Outline(region, 0.9).extent
+        inner, centre = domain.sample(rng, 10_000), domain.walls.centre
+        outer = centre + (inner - centre) * rng.uniform(1, 3, (len(inner), 1))
+        points = np.vstack([inner, domain.clip(outer), domain.nearest(outer)])
+        beyond = points[(np.maximum(extent.lower - points, points - extent.upper) > 0.004 * domain.width).any(axis=1)]
+        assert (sharp_level(region, 0.9, beyond[np.argsort(region.rough_level(beyond))[:20]]) > 0.9).all()
