@@ -17,6 +17,7 @@ from covsim.study.resolve import resolve
 
 ROOT = Path(__file__).parents[1]
 NIST = ROOT / "covsim" / "examples" / "nist_yield.csv"
+CASES = ROOT / "tests" / "cases"
 COMMAND = [sys.executable, "-m", "covsim"]
 AWKWARD = "$cost_{x}$ <b>"
 Z = 4  # standard errors that a statistical test allows: about 1 false alarm in 16,000

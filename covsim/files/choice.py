@@ -8,11 +8,12 @@ import numpy as np
 
 from ..errors import InputError
 from .columns import Profile
-from .doubts import doubtful, only_repeats, settings
+from .doubts import TIED, doubtful, only_repeats, settings
 from .names import quoted
 
 # Given some factors, and perhaps a `block` or a `by` column: why covsim would refuse them, or None.
 Refusal = Callable[..., str | None]
+_REPEATS = "seems only to number the repeats of the design"
 
 
 def infer_factors(
@@ -36,11 +37,8 @@ def infer_factors(
         if only_repeats(column, others, list(responses.values())):
             # A grid would be crossed in the same way with a factor that does nothing.
             is_grid = settings(others).max() + 1 == math.prod(other.count for other in others)
-            (doubts if is_grid else left_out)[column] = "seems only to number the repeats of the design"
+            (doubts if is_grid else left_out)[column] = _REPEATS
             factors = others
-    pairs = [column for column in _numbered(factors) if column.count == 2]
-    if pairs and refusal(factors) and not refusal(curved := [column for column in factors if column not in pairs]):
-        doubts, factors = doubts | dict.fromkeys(pairs, "has only two levels"), curved
 
     block = next((column for column in columns if column.is_block and not has_block), None)
     if doubts or (block and factors):
@@ -76,21 +74,34 @@ def _numbered(factors: list[Profile]) -> list[Profile]:
 
 
 def _question(likely: list[Profile], doubts: dict[Profile, str], block: Profile | None, refusal: Refusal) -> str:
-    """What is in doubt, and the options that would settle it. Each is tried before it is offered."""
+    """What is in doubt. Options are offered only if the data settle the doubt, and each is tried first."""
     text = f"{block.label} looks like a block. " if block else ""
     if doubts:
         candidates = sorted([*likely, *doubts], key=lambda column: column.position)
-        reasons = "; ".join(f"{column.label} {doubts[column]}" for column in candidates if column in doubts)
-        text += f"It is not clear which of {quoted(column.name for column in candidates)} are factors: {reasons}. "
-    is_lone_count = doubts and len(likely) == 1 and likely[0].is_numbered
-    if problem := "It may only number the runs." if is_lone_count else refusal(likely):
+        text += f"It is not clear which of {quoted(column.name for column in candidates)} are factors: "
+        may_be_factor = any(reason.startswith((TIED, _REPEATS)) for reason in doubts.values())
+        if may_be_factor or set(likely) & set(_numbered(candidates)):
+            known = "; ".join(_describe(column, doubts.get(column)) for column in candidates)
+            return f"{text}{known}. Name the factors (--factors)."
+        text += "; ".join(f"{column.label} {doubts[column]}" for column in candidates if column in doubts) + ". "
+    if problem := refusal(likely):
         return f"{text}That leaves {quoted(column.name for column in likely)}. {problem} Name the factors (--factors)."
     if block and not refusal(likely, block=block):
-        options = f"--block {_argument(block.name)}" + f" {_option(likely)}" * bool(doubts)
+        options = f"--block {_argument(block.name)}" + (f" {_option(likely)}" if doubts else "")
         return f"{text}Give {options} to allow for the block, or leave it out with {_option(likely)}"
     if label := next((column for column in doubts if column.groups_runs and not refusal(likely, by=column)), None):
         text += f"If {label.label} is a label, add --by {_argument(label.name)} for an answer at each level. "
     return f"{text}Name the factors, perhaps with {_option(likely)}"
+
+
+def _describe(column: Profile, doubt: str | None) -> str:
+    if column.fault:
+        values = "holds more than numbers"
+    elif column.is_numbered:
+        values = f"counts from {column.x.min():g} to {column.x.max():g}"
+    else:
+        values = f"has {column.count} values from {column.x.min():g} to {column.x.max():g}"
+    return f"{column.label} {values}, and {doubt}" if doubt else f"{column.label} {values}"
 
 
 def _option(factors: list[Profile]) -> str:

@@ -45,6 +45,11 @@ class Grouping:
     def subset(self, keep: np.ndarray) -> "Grouping":
         return Grouping.of(self.name, [self.levels[code] for code in self.codes[keep]])
 
+    def ranks(self) -> np.ndarray:
+        """Each run's position among the sorted labels, which no order of the rows can change. "B2" precedes "B10"."""
+        keys = [re.sub(r"\d+", lambda digits: digits[0].zfill(20), "".join(x.casefold().split())) for x in self.levels]
+        return np.argsort(np.argsort(keys))[self.codes]
+
 
 class Profile:
     """A column in the runs that are used. `x` holds its numbers or, if it has a `fault`, only codes for its cells."""

@@ -9,6 +9,7 @@ from .columns import COMPOSITE_LEVELS, Profile, is_symmetric
 from .names import bare_name
 
 ROUNDING = 0.0101  # by which the rows of a mixture may miss its total
+TIED = "has one value at each level of"  # either column may be the factor, and the other its label
 _MEASURED = "looks like a second response"
 _STATISTIC = r"(?:sd|se|std|stdev|var|log|ln|mean|avg|rep\d+)"
 
@@ -49,7 +50,7 @@ def doubtful(candidates: list[Profile], responses: list[str]) -> dict[Profile, s
         patterns += [key + _STATISTIC, _STATISTIC + key, rf"{key.rstrip('0123456789') or key}\d+"]
     named = [column for column in candidates if column.is_named("|".join(patterns)) and column not in components]
     doubts = dict.fromkeys(named if len(named) < len(candidates) else [], _MEASURED)
-    for rule in (_counts_runs, _has_many_levels, _is_determined, _varies_at_centre, _is_predicted):
+    for rule in (_counts_runs, _numbers_groups, _has_many_levels, _is_determined, _varies_at_centre, _is_predicted):
         for column in sorted(candidates, key=_credibility):
             others = [other for other in candidates if other is not column and other not in doubts]
             if others and column not in doubts and column not in components and (reason := rule(column, others)):
@@ -81,6 +82,16 @@ def _counts_runs(column: Profile, others: list[Profile]) -> str | None:
     return "looks like a run number" if counts else None
 
 
+def _numbers_groups(column: Profile, others: list[Profile]) -> str | None:
+    """Whole plots are numbered, and several share each setting of the factor that is hard to change."""
+    if not column.is_numbered or all(other.is_numbered for other in others):
+        return None
+    for other in others:
+        if other.count < column.count and settings([column, other]).max() + 1 == column.count:
+            return f"numbers groups of runs that share their setting of '{other.name}'"
+    return None
+
+
 def _is_determined(column: Profile, others: list[Profile]) -> str | None:
     # Replicates agree anyway, so only distinct settings are evidence.
     distinct = settings([column, *(other for other in others if other.is_designed)]).max() + 1
@@ -91,7 +102,7 @@ def _is_determined(column: Profile, others: list[Profile]) -> str | None:
         is_few = other.count <= COMPOSITE_LEVELS and other.is_designed
         is_tied = is_few or (other.count == column.count <= distinct - 3)
         if is_tied and settings([other, column]).max() + 1 == other.count:
-            return f"is determined by '{other.name}'"
+            return f"{TIED} '{other.name}'"
     return None
 
 

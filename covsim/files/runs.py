@@ -67,6 +67,21 @@ def select_runs(
 
     `accepts` raises an InputError for runs that the caller could not fit, so that those are never suggested.
     """
+    try:
+        return _select(table, response, factors, block, by, where, accepts)
+    except InputError as error:
+        raise InputError(f"{error}\n{table.advice}".strip()) from None
+
+
+def _select(
+    table: Table,
+    response: str | Sequence[str],
+    factors: Sequence[str] | None,
+    block: str | None,
+    by: str | None,
+    where: Mapping[str, object] | None,
+    accepts: Callable[[Runs], object] | None,
+) -> Runs:
     wanted = list(response) if isinstance(response, list | tuple) else [response]
     table = table.headed_by(str(wanted[0])) if wanted else table
     measured = [table.column(name) for name in wanted]
@@ -177,7 +192,8 @@ def _assemble(
                 f"{quoted(mixture.components)} sum to {mixture.total:g}, as in a mixture, but in row "
                 f"{runs.rows[worst]} they sum to {sums[worst]:g}. Correct or remove that run."
             )
-    runs = replace(runs, block=block.name, blocks=block.groups.codes) if block else runs
+    if block:  # A design's blocks are numbered as they appear, which is part of its scenarios' ids.
+        runs = replace(runs, block=block.name, blocks=block.groups.ranks() if responses else block.groups.codes)
     runs = replace(runs, by=by.groups) if by else runs
     groupings = tuple(column.groups for column in unused if column.groups_runs)
     names, points = tuple(column.name for column in factors), np.column_stack([column.x for column in factors])

@@ -12,6 +12,7 @@ from ..errors import InputError
 from .cells import Cell, Row, as_text, check_length, parse_number, to_cell
 from .delimited import check_cell_counts, split_rows
 from .names import find_name, matching_names
+from .ranges import check_one_table, side_by_side, within
 from .rows import is_summary_label, is_units_row, keep_runs, split_header
 from .text import decode, read_bytes
 from .workbook import is_workbook, read_sheet
@@ -44,6 +45,8 @@ class Table:
     roles: Sequence[str] = ()
     delimiter: str | None = None
     decimal: str | None = None
+    first_column: int = 0  # of the sheet
+    advice: str = ""  # for any fault in choosing the columns
 
     def __post_init__(self) -> None:
         if not self.runs:
@@ -98,7 +101,12 @@ class Table:
 
 
 def read_table(
-    path: Path, *, sheet: str | None = None, encoding: str | None = None, decimal: str | None = None
+    path: Path,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    cells: str | None = None,
 ) -> Table:
     """Read the table in a delimited text file or a workbook."""
     if decimal not in (None, ".", ","):
@@ -113,6 +121,11 @@ def read_table(
         rows, delimiter = split_rows(text, decimal)
     if not rows:
         raise InputError(f"'{path}' is empty. It needs a row of names and then a row for each run.")
+    if cells is None:
+        check_one_table(rows)
+        left = 0
+    else:
+        rows, left = within(rows, cells)
     headers, roles, body = split_header(rows)
     if not headers:
         notes.append("The table has no header, so its columns are named x1, x2 and so on.")
@@ -122,7 +135,7 @@ def read_table(
     runs, skipped = keep_runs(body, names)
     if delimiter is not None and runs:
         check_cell_counts(runs, len(names), delimiter)
-    return Table(runs, headers, notes + skipped, roles, delimiter, decimal)
+    return Table(runs, headers, notes + skipped, roles, delimiter, decimal, left, "" if cells else side_by_side(rows))
 
 
 def table_from_frame(frame: "pandas.DataFrame") -> Table:

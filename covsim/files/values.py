@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import InputError
 from .cells import Number, as_text, is_missing, parse_number
 from .names import is_unit
+from .ranges import cell_name
 from .table import Column, Table
 
 
@@ -29,7 +30,8 @@ def read_numbers(table: Table, column: Column, runs: list[int]) -> tuple[np.ndar
                 "if the column is not a factor, name the factors with --factors."
             )
         if run not in numbers and str(column.cells[run]).startswith("="):
-            raise InputError(f"{holds(run)}, a formula with no stored result. Open the file and save it again.")
+            place = f" (cell {cell_name(table.runs[run].number, table.first_column + column.position)})"
+            raise InputError(f"{holds(run)}, a formula with no stored result{place}. Open the file and save it again.")
         if run in numbers and unit and numbers[run].unit != unit:
             raise InputError(f"{holds(run)}, while other rows are in '{unit}'. Correct the cell.")
         if run not in numbers or numbers[run].unit != unit or (unit and not is_unit(unit)):

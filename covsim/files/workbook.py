@@ -1,20 +1,25 @@
 """Read the rows of one sheet of an xlsx, xls or ods workbook."""
 
 import io
+import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..limits import MOST_RUNS
 from .cells import Row, count_numbers, filled_rows, to_cell
 from .names import find_name, quoted
 
 _MOST_UNPACKED_MEGABYTES = 100
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_FULL_CALCULATION = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_ERROR = re.compile(rb"#[A-Z][^ ]*|Err:\d+")
 Sheets = dict[str, tuple[bool, Iterator[Any]]]  # by title: whether it is visible, and its rows of values
 
 
@@ -56,24 +61,69 @@ def _xlsx_sheets(content: bytes) -> Sheets:
     """Unlike calamine, openpyxl tells an error, or a formula that was never calculated, from an empty cell."""
     from openpyxl import load_workbook
 
-    def rows(title: str) -> Iterator[list[Any]]:
+    def cells(title: str) -> Iterator[list[tuple[Any, Any]]]:
         for book in (values, formulas):
             book[title].reset_dimensions()  # The size that a sheet declares is often wrong.
-        for stored, typed in zip(values[title].iter_rows(), formulas[title].values, strict=True):
-            yield [
-                f"={str(text).lstrip('=')}" if cell.value is None and cell.data_type == "n" and text else cell.value
-                for cell, text in zip(stored, typed, strict=True)
-            ]
+        for stored, typed in zip(values[title].iter_rows(), formulas[title].iter_rows(), strict=True):
+            yield list(zip(stored, typed, strict=True))
 
+    def rows(title: str) -> Iterator[list[Any]]:
+        # XlsxWriter stores 0 for each formula, unless it is given the result, and asks for all to be calculated.
+        has_results = set()
+        if wants_calculating:
+            for row in islice(cells(title), 2 * MOST_RUNS):
+                has_results |= {j for j, (stored, typed) in enumerate(row) if typed.data_type == "f" and stored.value}
+        for row in cells(title):
+            yield [value(*pair, wants_calculating and j not in has_results) for j, pair in enumerate(row)]
+
+    def value(stored: Any, typed: Any, zero_is_blank: bool) -> Any:
+        is_blank = stored.data_type == "n" and (stored.value is None or (zero_is_blank and stored.value == 0))
+        if typed.data_type == "f" and is_blank:
+            return f"={str(getattr(typed.value, 'text', typed.value)).lstrip('=')}"
+        return stored.value
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    wants_calculating = _FULL_CALCULATION.search(settings) is not None
+    if _STRICT in settings:
+        content = _rewritten(content, _as_transitional)
     values, formulas = (load_workbook(io.BytesIO(content), read_only=True, data_only=only) for only in (True, False))
     return {sheet.title: (sheet.sheet_state == "visible", rows(sheet.title)) for sheet in values.worksheets}
 
 
 def _other_sheets(content: bytes) -> Sheets:
-    from python_calamine import SheetVisibleEnum, load_workbook
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum, load_workbook
 
     def rows(title: str) -> Iterator[list[Any]]:
         yield from book.get_sheet_by_name(title).to_python(skip_empty_area=False)
 
-    book = load_workbook(io.BytesIO(content))
-    return {sheet.name: (sheet.visible == SheetVisibleEnum.Visible, rows(sheet.name)) for sheet in book.sheets_metadata}
+    book = load_workbook(io.BytesIO(_rewritten(content, _with_errors_as_text) if content.startswith(_ZIP) else content))
+    sheets = (sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet)
+    return {sheet.name: (sheet.visible == SheetVisibleEnum.Visible, rows(sheet.name)) for sheet in sheets}
+
+
+def _rewritten(content: bytes, change: Callable[[bytes], bytes]) -> bytes:
+    """A zipped workbook with its XML changed."""
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(buffer := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if name.endswith((".xml", ".rels")) else old.read(name))
+    return buffer.getvalue()
+
+
+def _as_transitional(xml: bytes) -> bytes:
+    """Strict Open XML differs from the usual kind in its namespaces, which openpyxl does not know."""
+    pattern = re.escape(_STRICT) + rb"(spreadsheetml|officeDocument|drawingml)/"
+    return re.sub(pattern, rb"http://schemas.openxmlformats.org/\1/2006/", xml).replace(b' conformance="strict"', b"")
+
+
+def _with_errors_as_text(xml: bytes) -> bytes:
+    """In an .ods, a cell that shows an error may also carry the value 0, which calamine would read."""
+
+    def as_text(cell: re.Match[bytes]) -> bytes:
+        attributes, shown = cell[1], cell[2]
+        if b'value-type="error"' not in attributes and not _ERROR.fullmatch(shown):
+            return cell[0]
+        attributes = re.sub(rb' office:(?:string-)?value(?:-type)?="[^"]*"', b"", attributes)
+        return b'<table:table-cell office:value-type="string"' + attributes + b"><text:p>" + shown
+
+    return re.sub(rb"<table:table-cell([^<>]*[^<>/])>\s*<text:p[^<>]*>([^<]*)", as_text, xml)

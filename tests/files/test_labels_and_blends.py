@@ -129,7 +129,7 @@ def test_copies_of_a_grid_may_be_an_idle_factor():
             outcomes.append(str(error))
     # One time in a hundred the copies differ by chance, and the column gets the caution for a label.
     assert len(outcomes) == 20
-    assert sum(outcome.endswith("perhaps with --factors temp,time") for outcome in outcomes) >= 18
+    assert sum(outcome.endswith("repeats of the design. Name the factors (--factors).") for outcome in outcomes) >= 18
 
 
 def test_a_numbered_column_that_matters_is_a_factor_with_a_caution():
@@ -141,10 +141,11 @@ def test_a_numbered_column_that_matters_is_a_factor_with_a_caution():
     assert select(frame.rename(columns={"supplier": "catalyst (g)"})).cautions == ()
 
 
-def test_a_label_with_two_numbers_draws_a_question():
+def test_a_column_with_two_numbers_that_matters_is_never_dropped():
     design = copies(DESIGN, "line", [1, 2])
-    asked = question(measured(design, shift=design["line"]), accepts=quadratic_fits)
-    assert re.search("--by line .*--factors temp,time$", asked)
+    runs = select(measured(design, shift=design["line"]), accepts=quadratic_fits)
+    assert runs.factors == ("temp", "time", "line")
+    assert "--by line" in runs.cautions[0]
 
 
 def test_measured_settings_are_factors_and_the_run_order_is_not():

@@ -99,15 +99,16 @@ def test_clean_designs_raise_no_question(points):
         ("Proef", ORDER, "run number"),
         ("coded", (NIST["temp"] - 189.5) / 30, "repeats 'temp'"),
         ("rounded", ((NIST["temp"] - 189.5) / 30).round(1), "repeats 'temp'"),
-        ("cycle", (4000 / NIST["time"]).round(2) ** 2, "determined by 'time'"),
-        ("squared", (NIST["time"] - 350).round() ** 2, "determined by 'time'"),
+        ("cycle", (4000 / NIST["time"]).round(2) ** 2, "one value at each level of 'time'"),
+        ("squared", (NIST["time"] - 350).round() ** 2, "one value at each level of 'time'"),
         ("order", [3, 1, 2, 4, 6, 5, 7, 1, 2, 4, 3, 5, 6], "run number"),
         ("gloss", [*np.sqrt(ORDER[:-1]), None], "second response"),
     ],
 )
 def test_a_doubtful_column_raises_a_question(name, cells, reason):
     frame = NIST.assign(**{name: cells})
-    with pytest.raises(InputError, match=f"'{name}' .*{reason}.*--factors temp,time$"):
+    advice = r"factors \(--factors\)." if "each level" in reason else "--factors temp,time"
+    with pytest.raises(InputError, match=f"'{name}' .*{reason}.*{advice}$"):
         select(frame)
     assert select(frame, factors=["TIME", "temp"]).factors == ("time", "temp")
 
@@ -138,12 +139,12 @@ def test_a_block_is_never_assumed_or_ignored(name):
         select(frame)
     assert "looks like a block" in select(frame, factors=["temp", "time"]).notes[0]
     runs = select(frame, block=name.lower())
-    assert (runs.block, runs.blocks.tolist(), runs.notes) == (name, [0] * 7 + [1] * 6, ())
+    assert (runs.block, runs.blocks.tolist(), runs.notes) == (name, [1] * 7 + [0] * 6, ())
 
 
 def test_block_labels_ignore_case_and_spaces():
     labels = ["Day 2", "day2"] * 3 + ["Day 1"] * 7
-    assert select(NIST.assign(day=labels), block="day").blocks.tolist() == [0] * 6 + [1] * 7
+    assert select(NIST.assign(day=labels), block="day").blocks.tolist() == [1] * 6 + [0] * 7
 
 
 @pytest.mark.parametrize("marker", ["", "NA", "NaN", "*", ".", "#N/A"])
