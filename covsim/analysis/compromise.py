@@ -64,12 +64,12 @@ def _ramps(options: Options, responses: Sequence[Measured]) -> list[Ramp]:
         raise InputError(f"The desirability cannot be defined: {error}") from None
 
 
-def fit_compromise(plan: Plan, options: Options) -> Compromise:
+def fit_compromise(plan: Plan, options: Options, may_conflict: bool) -> Compromise:
     ramps = _ramps(options, plan.responses)
     objective = Desirability(ramps, [each.model for each in plan.responses], plan.space.domain)
     values = np.array([each.values for each in plan.responses])
     fit = next(JointLayout(plan.design, objective, ~np.isnan(values)).fits(values[None]))
-    if conflict := objective.conflict(fit.coefficients):
+    if not may_conflict and (conflict := objective.conflict(fit.coefficients)):
         raise InputError(
             f"The desirability is 0 all over the domain: under the fit, {conflict}. Relax a limit, or widen the domain."
         )

@@ -23,6 +23,7 @@ from .plan import make_plan
 
 Extent = dict[str, tuple[float, float] | None]
 
+HIGH_LEVERAGE = 2.0  # times that of any run
 _SIZE_EFFORT = 12
 _APART = 0.01  # of the domain's width: closer peaks are one
 
@@ -67,6 +68,8 @@ class Estimate:
 
     @cached_property
     def extent(self) -> Extent:
+        if self.experiment.ramps and not self.predicted:  # a small ball of a ridge path, with no optimum to cover
+            return dict.fromkeys(self.experiment.factors)
         return extent_of(self.experiment, self.outline.members)
 
     @cached_property
@@ -99,17 +102,33 @@ class Estimate:
 
     @property
     def beyond_runs(self) -> bool:
+        return self.is_beyond_the_radius or self.relative_leverage > HIGH_LEVERAGE
+
+    @property
+    def is_beyond_the_radius(self) -> bool:
         """Whether the optimum is farther from the middle of the runs than any of them, with ranges as units."""
         runs = self.experiment.runs
         offsets = (np.vstack([self.optimum, runs]) - (runs.min(axis=0) + runs.max(axis=0)) / 2) / np.ptp(runs, axis=0)
         distances = np.linalg.norm(offsets, axis=1)
         return bool(distances[0] > 1.01 * distances[1:].max())
 
+    @property
+    def relative_leverage(self) -> float:
+        """The variance of the prediction at the optimum, over the largest at any run."""
+        optimum, ratios = self.experiment.fit.optimum[None], []
+        for fit in (response.fit for response in self.experiment.responses):
+            variances = ((np.vstack([fit.terms(optimum), fit.layout.terms]) @ fit.layout.root) ** 2).sum(axis=1)
+            ratios.append(variances[0] / variances[1:].max())
+        return float(max(ratios))
+
     @cached_property
     def balls(self) -> dict[float, "Estimate"]:
         """The same question on the ball of each radius of the ridge path, other than 0."""
         radii = sorted(set(filter(None, self.options.ridge)))
-        return {radius: estimate(self.runs, replace(self.options, radius=radius, ridge=())) for radius in radii}
+        return {
+            radius: estimate(self.runs, replace(self.options, radius=radius, ridge=()), may_conflict=True)
+            for radius in radii
+        }
 
 
 def extent_of(experiment: Experiment, points: Floats) -> Extent:
@@ -120,7 +139,7 @@ def extent_of(experiment: Experiment, points: Floats) -> Extent:
     return dict(zip(experiment.factors, ends, strict=True))
 
 
-def estimate(runs: Runs, options: Options) -> Estimate:
+def estimate(runs: Runs, options: Options, *, may_conflict: bool = False) -> Estimate:
     """Fit the runs, or raise InputError. It is quick and warns of nothing, so it can be used to try out advice."""
     plan = make_plan(runs, options)
     problem = plan.design, plan.responses[0].model, plan.space.domain
@@ -131,7 +150,7 @@ def estimate(runs: Runs, options: Options) -> Estimate:
     if options.wishes:
         from .compromise import fit_compromise  # one response needs none of its kernels
 
-        return Estimate(options, plan.runs, fit_compromise(plan, options), method, settings)
+        return Estimate(options, plan.runs, fit_compromise(plan, options, may_conflict), method, settings)
     (response,), sign = plan.responses, 1.0 if options.goal == "max" else -1.0
     objective = response_of(response.model, plan.space.domain)
     fit = next(Layout(plan.design, response.model).fits(sign * response.values[None], objective))

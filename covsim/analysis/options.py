@@ -6,8 +6,9 @@ from math import inf
 from numbers import Real
 from typing import Any, TypeVar
 
-from ..errors import InputError, suggest
+from ..errors import InputError, as_spelt, suggest
 from ..files.names import find_name
+from ..plugins.store import plugins
 from ..results.columns import check_level
 from .transforms import TRANSFORMS
 
@@ -54,6 +55,7 @@ class Options:
     slices: bool = False
 
     def __post_init__(self) -> None:
+        self._respell()
         self._check_forms()
         self._check_purpose()
         self._check_domain()
@@ -81,6 +83,14 @@ class Options:
     @property
     def wants_ball(self) -> bool:
         return self.domain == "ball" or self.radius is not None or bool(self.ridge)
+
+    def _respell(self) -> None:
+        """Built-in names may be typed in any letter case, and all are in lower case."""
+        for key in ("goal", "domain", "method", "bandwidth", "errors"):
+            name = getattr(self, key)
+            if isinstance(name, str) and name not in plugins(key):
+                object.__setattr__(self, key, as_spelt(name, [name.lower(), *plugins(key)]))
+        object.__setattr__(self, "transform", {key: name.lower() for key, name in self.transform.items()})
 
     def _check_forms(self) -> None:
         for key in ("bounds", "where", "maximise", "minimise", "target", "importance"):
@@ -138,13 +148,20 @@ def listed(value: Any) -> list[Any]:
 def by_response(given: Any, what: str) -> ByResponse:
     """From a dict, or from texts of which those like "RESPONSE=..." are for one response."""
     if isinstance(given, Mapping):
-        return {name: " + ".join(map(str, listed(text))) for name, text in given.items()}
+        return {name: _for_whom(" + ".join(map(str, listed(text))), "~")[1] for name, text in given.items()}
     found: dict[str | None, str] = {}
     for written in listed(given):
-        name, _, text = (part.strip() for part in str(written).rpartition("="))
+        name, text = _for_whom(str(written))
         if found.setdefault(name or None, text) != text:
             raise InputError(f"Two {what}s are given for {repr(name) if name else 'the response'}. Keep one.")
     return found
+
+
+def _for_whom(written: str, signs: str = "=~") -> tuple[str, str]:
+    """The response, if any, and the rest of "y=a + b" or, as in R, of "y ~ a + b"."""
+    sign = next((sign for sign in signs if sign in written), signs[0])
+    name, _, text = written.rpartition(sign)
+    return name.strip().strip("`"), text.strip()
 
 
 def for_each(given: Mapping[Any, Value], names: Sequence[str], what: str) -> dict[str, Value]:

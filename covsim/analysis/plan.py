@@ -60,7 +60,8 @@ def make_plan(runs: Runs, options: Options) -> Plan:
     for name in np.array(runs.factors)[np.ptp(runs.points, axis=0) == 0]:
         raise InputError(f"'{name}' is constant, so its effect cannot be estimated. Leave it out of --factors.")
     # A fixed order, so that sorting the file does not change which residuals a seed draws.
-    runs = runs.subset(np.lexsort([*runs.responses.values(), *runs.points.T]))
+    blocks = [] if runs.blocks is None else [runs.blocks]
+    runs = runs.subset(np.lexsort([*blocks, *runs.responses.values(), *runs.points.T]))
     runs, terms = settle_mixture(runs, options)
     space = choose_space(runs, options, terms)
     design = Design.of(space.domain.adopt(space.coding.coded(runs.points)), runs.blocks)

@@ -49,6 +49,7 @@ def confidence_region(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    cells: str | None = None,
     maximize: Limits | None = None,
     minimize: Limits | None = None,
 ) -> Any:
@@ -103,6 +104,8 @@ def confidence_region(
         Whether `plot` draws slices through the optimum in place of projections.
     sheet, encoding, decimal : str, optional
         How to read a file, where that is in doubt.
+    cells : str, optional
+        One table among several on a sheet or in a file, as in "A1:D12".
 
     Returns
     -------
@@ -121,7 +124,7 @@ def confidence_region(
     """
     if (maximise and maximize) or (minimise and minimize):
         raise InputError("Both spellings of maximise or minimise are given. Keep one.")
-    if isinstance(model, list | tuple) and not any("=" in str(term) for term in model):
+    if isinstance(model, list | tuple) and not any({"=", "~"} & set(str(term)) for term in model):
         model = " + ".join(map(str, model))
     dicts: dict[str, Any] = {
         "where": where, "bounds": bounds, "importance": importance,
@@ -135,9 +138,11 @@ def confidence_region(
         errors=errors, slices=slices, **{key: value for key, value in dicts.items() if value is not None},
     )  # fmt: skip
     if isinstance(frame, str | PathLike):
-        table = read_table(Path(frame), sheet=sheet, encoding=encoding, decimal=decimal)
-    elif sheet or encoding or decimal:
-        raise InputError("sheet, encoding and decimal say how to read a file. With a data frame, leave them out.")
+        table = read_table(Path(frame), sheet=sheet, encoding=encoding, decimal=decimal, cells=cells)
+    elif sheet or encoding or decimal or cells:
+        raise InputError(
+            "sheet, encoding, decimal and cells say how to read a file. With a data frame, leave them out."
+        )
     else:
         table = table_from_frame(frame)
     found = analyse(table, options)

@@ -70,6 +70,7 @@ def region(
     bootstraps: Annotated[int | None, _option("N", "As in a study.")] = None,
     calibrations: Annotated[int | None, _option("N", "As in a study.")] = None,
     sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.")] = None,
+    cells: Annotated[str | None, _option("A1:D12", "One table among several on a sheet or in a file.")] = None,
     encoding: Annotated[str | None, _option("NAME", "The file's encoding, such as cp1250.")] = None,
     decimal: Annotated[str | None, _option("MARK", "The decimal mark, where it is in doubt.")] = None,
     plugin: Plugins = None,
@@ -90,7 +91,7 @@ def region(
     pairs = {"bounds": bounds, "maximise": maximise, "minimise": minimise, "target": target}
     limits: dict[str, Any] = {flag: named_numbers(flag, texts) for flag, texts in pairs.items()}
     weights: dict[str, Any] = {name: weight for name, (weight,) in named_numbers("importance", importance).items()}
-    table = read_table(data, sheet=sheet, encoding=encoding, decimal=decimal)
+    table = read_table(data, sheet=sheet, encoding=encoding, decimal=decimal, cells=cells)
     options = Options(
         response=_one_response(response, table), factors=factors and split_names(",".join(factors), table.names),
         block=block, where=named_values(where), by=by, goal=goal, **limits, importance=weights,

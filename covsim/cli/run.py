@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
 
 NoFigures = Annotated[bool, typer.Option("--no-figures", help="Skip the figures and the report.")]
-Format = Annotated[FigureFormat, typer.Option("--format", help="The format of the figures.")]
+Format = Annotated[FigureFormat, typer.Option("--format", case_sensitive=False, help="The format of the figures.")]
 
 
 def run(

@@ -54,7 +54,9 @@ def _filters(conditions: list[str] | None) -> dict[str, list[str]]:
 def summary(
     folder: Folder,
     level: Level = None,
-    table_format: Annotated[TableFormat, typer.Option("--format", help="How to write the table.")] = TableFormat.table,
+    table_format: Annotated[
+        TableFormat, typer.Option("--format", case_sensitive=False, help="How to write the table.")
+    ] = TableFormat.table,
     where: Where = None,
     wide: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Put this setting's values side by side, such as method.")
@@ -82,7 +84,7 @@ def plot(
     hue: Setting = None,
     col: Setting = None,
     figure_format: Annotated[
-        FigureFormat, typer.Option("--format", help="The format of the figures.")
+        FigureFormat, typer.Option("--format", case_sensitive=False, help="The format of the figures.")
     ] = FigureFormat.png,
     kind: Annotated[
         str | None, typer.Option("--kind", metavar="KIND", help="lines, size, distribution, heatmap or nested-loop.")
@@ -167,6 +169,9 @@ def replay(
         print(f"This experiment fails, so it has no region to draw:\n{traceback.format_exc()}")
         return
     from ..report.figures.replayed import replay_figure
+    from ..results.parts import PartStore
+    from ..study.replay import check_against_stored
 
+    check_against_stored(replayed, PartStore(folder))
     figure = replay_figure(manifest, replayed.scenario.id, experiment, level)
     print("Figure:", _save(figure, plot, folder, f"replay-{replayed.scenario.id}-{experiment}.png"))

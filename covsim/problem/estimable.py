@@ -1,6 +1,7 @@
 """Whether a design can fit a model, and if not, what it can fit."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..errors import InputError
 from ..kernels.jit import Floats
 from .design import Design
 from .model import Model
-from .polynomials import Exponents, evaluate, lowered, missing_parents
+from .polynomials import Exponents, evaluate, in_order, missing_parents
 from .span import Span
 
 _SINGULAR = 1e-7
@@ -36,13 +37,22 @@ def check_estimable(design: Design, model: Model, factors: Sequence[str], option
             f"too few runs: {design.n} runs leave no residual degrees of freedom for the {size} coefficients of the "
             f"model '{title}' in {design.k} factor(s){blocked}. It needs at least {size + 1} runs."
         )
-    names = np.array(model.names(factors) + ["the blocks"] * (size - len(model.terms)))
-    if aliased := list(dict.fromkeys(names[_aliased(matrix)])):
+    columns = np.array(model.names(factors) + ["the blocks"] * (size - len(model.terms)))
+    if aliased := list(dict.fromkeys(columns[_aliased(matrix)])):
         more = f" and {len(aliased) - _MOST_NAMED} more" * (len(aliased) > _MOST_NAMED)
         causes.append(f"aliased terms: the runs cannot tell apart {', '.join(aliased[:_MOST_NAMED])}{more}.")
     fix = "Add runs (centre or axial ones), or leave a factor out."
-    if smaller := [option.format(each.text(factors)) for each in _smaller_models(design, model)]:
-        fix += f" These runs can fit a reduced model, such as {' or '.join(smaller)}"
+    if (
+        design.blocks
+        and (held := constant_within(design.points, np.array(design.blocks)))
+        and len({*design.blocks}) > 1
+    ):
+        names = ", ".join(f"'{factors[j]}'" for j in held)
+        fix = f"Each block has one setting of {names}, as in a split plot, so fixed blocks absorb its effect."
+    elif smaller := _smaller_model(design, model):
+        fix += (
+            f" If the other terms are known to be negligible, these runs can fit {option.format(smaller.text(factors))}"
+        )
     raise InputError(" ".join([causes[0], *(cause[0].upper() + cause[1:] for cause in causes[1:]), fix]))
 
 
@@ -60,13 +70,35 @@ def _aliased(matrix: Floats) -> np.ndarray:
     return np.asarray(1 - (seen**2).sum(axis=0) > 1e-8)
 
 
-def _smaller_models(design: Design, model: Model) -> list[Model]:
-    """The largest named model within this one that fits, and the most of its terms that can be added to that."""
-    named = (model.of(model.factors, [name]) for name in model.NAMED)
-    found = [each for each in named if set(each.terms) < set(model.terms) and can_fit(design, each.terms)][-1:]
-    kept = list((found[0] if found else model).terms[: None if found else 1])
-    for term in sorted(model.terms, key=lambda term: (sum(term), -max(term))):  # curvature before interaction
-        parents = {lowered(term, axis) for axis in range(len(term))} & set(model.terms) - {term}
-        if term not in kept and parents <= set(kept) and can_fit(design, [*kept, term]):
-            kept.append(term)
-    return list(dict.fromkeys([*found, *([model.of(model.factors, terms=kept)] if kept[1:] else [])]))
+def constant_within(points: Floats, groups: np.ndarray) -> list[int]:
+    """The factors that have one value within each group of runs."""
+    count = len(np.unique(groups))
+    return [j for j, x in enumerate(points.T) if len(np.unique(np.column_stack([groups, x]), axis=0)) == count]
+
+
+def aliased_with_omitted(design: Design, model: Model) -> list[Exponents]:
+    """Terms added to a named model that the runs cannot tell from omitted ones of their degree, and those others."""
+    named = [set(model.of(model.factors, [name]).terms) for name in model.NAMED]
+    added = set(model.terms).difference(*(terms for terms in named if terms <= set(model.terms)))
+    found: list[Exponents] = []
+    for degree in sorted({sum(term) for term in added}):
+        terms = in_order(term for term in {*model.terms, *named[-1]} if sum(term) <= degree)
+        terms = tuple(term for term in terms if term in model.terms or sum(term) == degree)
+        aliased = [term for term in compress(terms, _aliased(_matrix(design, terms))) if sum(term) == degree]
+        found += aliased if added.intersection(aliased) else []
+    return found
+
+
+def _smaller_model(design: Design, model: Model) -> Model | None:
+    """Degree by degree, the terms that are aliased with no others. None if that would lose a factor."""
+    kept = [model.terms[0]]
+    for degree in range(1, model.degree + 1):
+        new = [term for term in model.terms if sum(term) == degree]
+        clear = ~_aliased(_matrix(design, [*kept, *new]))[len(kept) :]
+        new = [term for term in compress(new, clear) if not set(missing_parents([*kept, term])) & set(model.terms)]
+        if can_fit(design, [*kept, *new]):
+            kept += new
+    if not kept[1:] or (np.any(kept, axis=0) != np.any(model.terms, axis=0)).any():
+        return None
+    smaller = model.of(model.factors, terms=kept)
+    return smaller if can_fit(design, smaller.terms) else None

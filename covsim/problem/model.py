@@ -45,7 +45,7 @@ class Model:
     @classmethod
     def read(cls, text: str, factors: Sequence[str]) -> Self:
         """From a name, terms or both, as in "cubic", "a + b + a^2" or "quadratic + a*b*c"."""
-        found = read_terms(text, factors, sets={*cls.NAMED, *NAMES})
+        found = read_terms(text, factors, sets=list(dict.fromkeys([*NAMES, *cls.NAMED])))
         return cls.of(len(factors), found.sets, found.monomials)
 
     @property

@@ -130,7 +130,7 @@ def test_a_repeated_option_is_never_dropped_in_silence(cli):
     [
         ("text-factor.csv", "--response strength", 0, ["--by resin"]),
         ("negative-prediction.csv", "--response loss --goal min", 0, ["--transform log"]),
-        ("screening.csv", "--response y", 2, ['--model "linear"', '--model "linear + A^2 + B^2 + C^2 + D^2 + E^2"']),
+        ("screening.csv", "--response y", 2, ['--model "linear"']),
     ],
 )
 def test_what_is_advised_is_accepted(data, options, code, advice, cli):

@@ -61,7 +61,6 @@ EXPECTED = [
     ({"method": "inversion", "surface": "nearly-flat"}, 8000, 0.90, 0.006),
     ({"method": "inversion", "surface": "bowl"}, 8000, 0.97, 0.006),
     ({"method": "calibrated", "bootstraps": 1000, "calibrations": 150}, 400, 0.72, 0.02),
-    ({"method": "calibrated", "bootstraps": 1000, "calibrations": 150, "surface": "saddle"}, 400, 0.84, 0.02),
     ({"method": "depth", "bootstraps": 200}, 800, 0.76, 0.027),  # R's OptimaRegion 1.2
 ]
 
@@ -70,3 +69,13 @@ EXPECTED = [
 def test_other_methods_and_surfaces(settings, count, coverage, error):
     share = (simulate(count, **settings)["covering_level"] <= 0.9).mean()
     assert distance(share, count, coverage, error) < Z
+
+
+def test_calibration_on_the_saddle():
+    # The reference's own error, 0.02, is too wide to tell the methods apart. Their paired difference is not.
+    keys, count = {"surface": "saddle", "bootstraps": 400}, 2000
+    plain = simulate(count, **keys)["covering_level"] <= 0.9
+    calibrated = simulate(count, **keys, method="calibrated", calibrations=50)["covering_level"] <= 0.9
+    assert distance(calibrated.mean(), count, 0.84, 0.02) < Z
+    gains = calibrated.astype(int) - plain
+    assert gains.mean() > Z * gains.std() / np.sqrt(count)

@@ -29,7 +29,9 @@ def projection(model, response, gaps, both_ways):
     fixed, rows = turn[singular > 1e-9], contrasts(model, gaps)
     rest = rows - rows @ fixed.T @ fixed
     rest = np.vstack([rest[np.linalg.norm(rest, axis=1) > 1e-8], 0 * response])
-    weights = optimize.nnls(rest.T, response - residual_maker(model) @ response - response.mean())[0]
+    # A slight ridge keeps two rows that are opposite but for rounding from getting huge weights.
+    target = np.append(response - residual_maker(model) @ response - response.mean(), np.zeros(len(rest)))
+    weights = optimize.nnls(np.vstack([rest.T, 1e-9 * np.eye(len(rest))]), target)[0]
     _, singular, turn = np.linalg.svd(np.vstack([fixed, rest[weights > 1e-9], 0 * response]), full_matrices=False)
     return ((fixed @ response) ** 2).sum() + ((weights @ rest) ** 2).sum(), turn[singular > 1e-7]
 

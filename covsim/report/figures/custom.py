@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...errors import InputError, suggest
+from ...errors import InputError, as_spelt, suggest
 from ...results.stored import ResultView
 from ..selection import Where, levels_asked, select
 from ..settings import combinations, setting_names, varying
@@ -42,6 +42,7 @@ def _draw(
 ) -> Figure:  # fmt: skip
     chosen, asked = list(filter(None, (x, hue, col))), levels_asked(where, level)
     rows = select(view, where, asked or [view.main_level])
+    kind = as_spelt(kind, KINDS)
     if x == "mean_size":
         kind, x = "size" if kind in (None, *KINDS) else kind, None
     kind = kind or ("lines" if chosen or rows["scenario"].nunique() <= MOST_FOR_LINES else "heatmap")

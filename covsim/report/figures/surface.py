@@ -23,7 +23,7 @@ def surface_figure(truth: Truth, name: str) -> Figure:
     if domain.k == 1:
         (ax,), line, j = sheet.figure.axes, np.linspace(domain.lower, domain.upper, 400), varying_factors(domain)[0]
         ax.plot(domain.to_factors(line)[:, j], height(line), color=GREY)
-        ax.set_ylabel("Mean response" if truth.surface.responses == 1 else "Desirability")
+        ax.set_ylabel("Desirability" if truth.surface.joint else "Mean response")
         sheet.legend["true optimum"] = mark(ax, np.append(truth.best_settings[j], height(optimum[None])), TRUTH)
     for panel in sheet.panels:
         layers = Layers(sheet, panel, view := View(domain, panel.pair, optimum), domain.to_factors)

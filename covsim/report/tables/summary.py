@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ...errors import InputError, suggest
+from ...errors import InputError, as_spelt, suggest
 from ...results.columns import check_level
 from ...results.manifest import DEFAULT_MODEL
 from ...results.paired import STATISTICS, paired_differences
@@ -27,6 +27,7 @@ class Request:
     level: float | None = None
 
     def text(self, form: str) -> str:
+        form = as_spelt(form, [*FOR_READING, *FOR_PROGRAMS])
         if form in FOR_READING:
             return FOR_READING[form](self.for_reading(for_print=form == "latex"))
         if form not in FOR_PROGRAMS:

@@ -8,7 +8,7 @@ from .numbers import Answer, number, percent, place, response_scale, span, width
 
 _NEARLY_ALL = 0.8
 _MOST_RIVALS = 8
-_BEYOND_RUNS = "That setting is farther from the centre than any run, so confirm it with a run of its own."
+_BEYOND_RUNS = "That setting lies beyond the runs, so confirm it with a run of its own."
 _NO_GUARANTEE = "This method's coverage is measured, not guaranteed"
 _CAVEATS = {
     "percentile": "In small designs this method covers less often than it claims: at level 0.90 with 13 runs, "
@@ -150,6 +150,8 @@ def about_ridge(answer: Answer) -> list[str]:
         cells = (f"{number(row['optimum'][x], w)} ({span(row['extent'][x], w)})" for x, w in widths(answer).items())
         rows.append([f"{row['radius']:g}", number(row["predicted"], response_scale(answer)), *cells])
     title = f"Ridge path: the best setting within each radius, and in brackets what its {percent(answer)} region spans."
+    if "fits" in answer and not all(row["predicted"] for row in answer["ridge"]):
+        return [title, *table(rows), "Where the desirability is 0, the setting is only the nearest compromise."]
     return [title, *table(rows)]
 
 
