@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from .errors import CovsimWarning, InputError, RunError
 
 if TYPE_CHECKING:
-    from .api.regions import confidence_region
-    from .api.results import load
-    from .api.studies import merge, run
-    from .plugins.registry import register_bandwidth, register_method
-    from .plugins.world import register_errors, register_surface
+    from .experiment.api import confidence_region
+    from .plugins.methods import register_bandwidth, register_method
+    from .study.api import load
+    from .study.generation.plugins import register_errors, register_surface
+    from .study.run import merge, run
 
 __all__ = [
     "CovsimWarning",
@@ -25,17 +25,16 @@ __all__ = [
     "register_surface",
     "run",
 ]
-
 # Imported on first use, so that workers and `--help` do not wait for pandas or numba.
 _HOMES = {
-    "confidence_region": ".api.regions",
-    "load": ".api.results",
-    "merge": ".api.studies",
-    "register_bandwidth": ".plugins.registry",
-    "register_errors": ".plugins.world",
-    "register_method": ".plugins.registry",
-    "register_surface": ".plugins.world",
-    "run": ".api.studies",
+    "confidence_region": ".experiment.api",
+    "load": ".study.api",
+    "merge": ".study.run",
+    "register_bandwidth": ".plugins.methods",
+    "register_errors": ".study.generation.plugins",
+    "register_method": ".plugins.methods",
+    "register_surface": ".study.generation.plugins",
+    "run": ".study.run",
 }
 
 

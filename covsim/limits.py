@@ -1,4 +1,13 @@
 """The largest experiment that covsim takes, in a study or from a file."""
 
+from .errors import InputError
+
 MOST_FACTORS = 6
 MOST_RUNS = 10_000
+
+
+def check_level(level: float) -> float:
+    if not 0 < level <= 1:
+        hint = f" {level:g} probably means {level / 100:g}." if 1 < level <= 100 else " Use a share such as 0.95."
+        raise InputError(f"a level must be above 0 and at most 1, not {level:g}.{hint}")
+    return level

@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 
 import covsim
-from covsim.analysis.diagnostics import lack_of_fit
-from covsim.report.figures.style import render
-from covsim.report.selection import select
-from covsim.report.tables import study as tables
-from covsim.report.tables.formats import as_markdown
-from covsim.results.published import compare_published
-from covsim.results.stored import ResultView
-from covsim.study.experiments import experiments_from
+from covsim.fitting.diagnostics import lack_of_fit
+from covsim.plotting.style import render
+from covsim.study.report.selection import select
+from covsim.study.report.tables import overview as tables
+from covsim.study.report.tables.formats import as_markdown
 from covsim.study.resolve import resolve
+from covsim.study.results.published import compare_published
+from covsim.study.results.stored import ResultView
+from covsim.study.scenario import experiments_from
 
 PUBLISHED = Path("results/published")
 LEVEL = 0.9

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from covsim.api.results import Results
-from covsim.results.tally import wilson_interval
+from covsim.study.api import Results
 from covsim.study.resolve import resolve
+from covsim.study.results.tables import wilson_interval
 
-CASES = Path(__file__).parent / "report" / "cases"
+CASES = Path(__file__).parent / "study" / "report" / "cases"
 
 
 def invented(source, count=200):

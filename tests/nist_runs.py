@@ -5,7 +5,7 @@ from importlib.resources import files
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from covsim.files.runs import select_runs
+from covsim.readers.runs import select_runs
 
 NIST = files("covsim") / "examples" / "nist_yield.csv"
 DATA = np.loadtxt(NIST, delimiter=",", skiprows=1)

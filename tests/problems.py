@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from covsim.domains import build_domain
-from covsim.problem.design import Design
-from covsim.problem.fit import layout_of
-from covsim.problem.objective import response_of
+from covsim.fitting.least_squares import layout_of
+from covsim.model.designs import Design
+from covsim.optimise.objective import response_of
 
 PLACES = ("inside", "face", "vertex")
 

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from covsim.engine.simulate import Chunk, run_chunk
-from covsim.study.experiments import build_region, experiments_from
+from covsim.study.engine.simulate import Chunk, run_chunk
 from covsim.study.resolve import resolve
+from covsim.study.scenario import build_region, experiments_from
 
 ROOT = Path(__file__).parents[1]
 NIST = ROOT / "covsim" / "examples" / "nist_yield.csv"

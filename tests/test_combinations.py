@@ -9,8 +9,8 @@ import pytest
 from support import DOMAINS, assert_same_results, on_domain, parts, rows_in, study, write_study
 
 import covsim
-from covsim.bandwidths import SELECTORS
 from covsim.methods import BUILT_IN
+from covsim.methods.bootstrap.bandwidths import SELECTORS
 from covsim.study.replay import replay
 from covsim.study.resolve import resolve
 

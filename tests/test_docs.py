@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from support import ROOT
 
-from covsim.report.text.answer import cautions
+from covsim.experiment.text import cautions
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -6,7 +6,8 @@ import inspect
 import pytest
 
 import covsim
-from covsim.api import regions, results
+from covsim.experiment import api as regions
+from covsim.study import api as results
 
 CLASSES = [regions.ConfidenceRegion, results.Results]
 PUBLIC = {name: getattr(covsim, name) for name in covsim.__all__ if name.islower()} | {

@@ -3,13 +3,13 @@
 import warnings
 from pathlib import Path
 
-from ..engine.preview import Preview, preview
-from ..engine.schedule import duration
 from ..errors import CovsimWarning
-from ..report.plain import aligned, printable
-from ..report.settings import scenario_frame, value_text
-from ..report.tables.coverage import telling
+from ..study.engine.preview import Preview, preview
+from ..study.engine.schedule import duration
+from ..study.report.settings import scenario_frame, value_text
+from ..study.report.tables.coverage import telling
 from ..study.resolve import Study
+from ..text import aligned, printable
 from .waiting import Waiting
 
 _WORTH_SAYING = 0.5  # seconds of compiling

@@ -5,15 +5,16 @@ import gc
 import os
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from ..errors import CovsimWarning, InputError, RunError
 from . import init, region, run, show, stopping
-from .repeats import Command
 
 app = typer.Typer(
     help="Coverage studies and confidence regions for the optimum of a response surface.",
@@ -23,6 +24,18 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+class Command(TyperCommand):
+    """An option that takes one value, and is given several, is never dropped in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        values, _, given = self.make_parser(ctx).parse_args(args=list(args))
+        for option, count in Counter(given).items():
+            if count > 1 and not option.multiple and not getattr(option, "is_flag", False):
+                message = f"{option.opts[0]} is given {count} times, but takes one value. Only the last is used"
+                warnings.warn(f"{message}: {values[str(option.name)]}.", CovsimWarning, stacklevel=1)
+        return super().parse_args(ctx, args)
 
 
 def _naming_faults(command: Callable[..., None]) -> Callable[..., None]:
@@ -35,7 +48,7 @@ def _naming_faults(command: Callable[..., None]) -> Callable[..., None]:
         except (InputError, RunError, OSError):
             raise
         except Exception as error:
-            from ..results.faults import describe, is_machine_fault
+            from ..study.results.rows import describe, is_machine_fault
 
             if not is_machine_fault(error):
                 raise

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import InputError
-from ..results.disk import replacing
+from ..study.results.disk import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,6 +61,6 @@ def write_file(path: Path, content: bytes) -> None:
 
 
 def write_figure(figure: "Figure", path: Path) -> None:
-    from ..report.figures.style import render
+    from ..plotting.style import render
 
     write_file(path, *render(figure, [path.suffix[1:].lower()]).values())

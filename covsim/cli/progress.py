@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from time import monotonic
 
-from ..engine.schedule import OnProgress, Progress, duration
+from ..study.engine.schedule import OnProgress, Progress, duration
 from .stopping import unwinding
 
 _SECONDS_BETWEEN_LINES = 2.0, 60.0  # at first, and at most

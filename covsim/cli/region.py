@@ -12,16 +12,21 @@ import typer
 
 from ..errors import InputError, RunError
 from .options import Plugins, check_figure_path, check_new, load_plugins, write_figure, write_file
-from .pairs import named_numbers, named_values, radii
 from .waiting import Waiting
 
 if TYPE_CHECKING:
-    from ..analysis.options import Options
-    from ..files.table import Table
+    from ..experiment.options import Options
+    from ..readers.table import Table
 
 Texts = list[str] | None
-
 _SAVED_EXPERIMENTS = 2000
+_EXAMPLES = {
+    "bounds": ("LOW:HIGH", "time=80:90.5"),
+    "maximise": ("LOW:HIGH", "yield=70:80"),
+    "minimise": ("LOW:HIGH", "cost=5:9"),
+    "target": ("LOW:BEST:HIGH", "viscosity=62:65:68"),
+    "importance": ("W", "yield=2"),
+}
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -76,9 +81,9 @@ def region(
     plugin: Plugins = None,
 ) -> None:
     """Find the optimum of your own experiment, with a confidence region."""
-    from ..analysis.options import Options, by_response
-    from ..files.names import split_names
-    from ..files.table import read_table
+    from ..experiment.options import Options, by_response
+    from ..readers.names import split_names
+    from ..readers.table import read_table
 
     if plot:
         check_figure_path(plot)
@@ -121,13 +126,11 @@ def _one_response(names: Texts, table: "Table") -> str | None:
 def _work(table: "Table", options: "Options", plot: Path | None, check: int | None, study_file: Path | None) -> Any:
     """The answer's content. A check that cannot be run is refused before the region is measured."""
     with Waiting("Fitting") as waiting:
-        from ..analysis.analyse import analyse
-        from ..analysis.answer import whole_answer
+        from ..experiment.answer import analyse, whole_answer
 
         found = analyse(table, options)
         if check is not None or study_file:
-            from ..analysis.check import measure_coverage, resolved
-            from ..analysis.own_study import own_study
+            from ..experiment.check import measure_coverage, own_study, resolved
 
             study = resolved(written := own_study(found.estimates, _SAVED_EXPERIMENTS if check is None else check))
         waiting.stage = "Measuring the region"
@@ -136,7 +139,7 @@ def _work(table: "Table", options: "Options", plot: Path | None, check: int | No
             write_file(study_file, _as_toml(written).encode())
         if plot:
             waiting.stage = "Drawing"
-            from ..report.figures.answer import answer_figure
+            from ..experiment.figures import answer_figure
 
             write_figure(answer_figure(found.estimates, slices=options.slices), plot)
     if check:
@@ -150,8 +153,7 @@ def _work(table: "Table", options: "Options", plot: Path | None, check: int | No
 
 
 def _show(content: dict[str, Any], as_json: bool) -> None:
-    from ..report.text.answer import answer_text, cautions
-    from ..report.text.levels import levels_cautions, levels_text
+    from ..experiment.text import answer_text, cautions, levels_cautions, levels_text
 
     words, remarks = (levels_text, levels_cautions) if "by" in content else (answer_text, cautions)
     escaped = (sys.stdout.encoding or "").lower() != "utf-8"
@@ -161,7 +163,7 @@ def _show(content: dict[str, Any], as_json: bool) -> None:
 
 
 def _tell(line: str) -> None:
-    from ..report.plain import printable
+    from ..text import printable
 
     print(printable(line), file=sys.stderr)
 
@@ -175,7 +177,7 @@ def _containing(plugins: list[Path]) -> Iterator[None]:
             yield
         except (Exception, SystemExit) as error:
             from ..plugins.store import plugin_failure
-            from ..results.faults import is_machine_fault
+            from ..study.results.rows import is_machine_fault
 
             if not plugins or isinstance(error, InputError | RunError) or is_machine_fault(error):
                 raise
@@ -187,3 +189,47 @@ def _as_toml(study: dict[str, Any]) -> str:
     import tomli_w
 
     return re.sub(r"\[\n([-+.\de,\s]+)\]", lambda found: f"[{' '.join(found[1].split())[:-1]}]", tomli_w.dumps(study))
+
+
+def named_numbers(flag: str, texts: list[str] | None) -> dict[str, tuple[float | None, ...]]:
+    """A bound may be left out, to keep that end of the factor's range."""
+    form, example = _EXAMPLES[flag]
+    found = {}
+    for text in texts or ():
+        name, _, values = (part.strip() for part in text.rpartition("="))
+        try:
+            numbers = tuple(
+                None if flag == "bounds" and not each.strip() else _number(each) for each in values.split(":")
+            )
+        except ValueError:
+            numbers = ()
+        if not name or len(numbers) != 1 + form.count(":"):
+            raise InputError(
+                f"--{flag} {text} is not NAME={form}. Write it as in --{flag} {example}, once for each name."
+            )
+        if name in found:
+            raise InputError(f"'{name}' has two sets of numbers for --{flag}. Keep one.")
+        found[name] = numbers
+    return found
+
+
+def named_values(texts: list[str] | None) -> dict[str, object]:
+    """A column that is named again gains a value."""
+    found: dict[str, list[str]] = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not (equals and name.strip()):
+            raise InputError(f"--where {text} is not NAME=VALUE. Write it as in --where resin=epoxy.")
+        found.setdefault(name.strip(), []).append(value)
+    return {name: values if values[1:] else values[0] for name, values in found.items()}
+
+
+def radii(texts: list[str] | None) -> list[float]:
+    try:
+        return [_number(each) for text in texts or () for each in text.split(",")]
+    except ValueError:
+        raise InputError(f"--ridge {' '.join(texts or ())} is not a list of radii. Write --ridge 0.5,1,1.4.") from None
+
+
+def _number(text: str) -> float:
+    return float(text.replace("\N{MINUS SIGN}", "-"))

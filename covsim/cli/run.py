@@ -16,10 +16,9 @@ from .options import FigureFormat, Plugins, load_plugins
 from .stopping import on_stop
 
 if TYPE_CHECKING:
-    from ..engine.pool import Pool
+    from ..study.engine.workers import Pool
 
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
-
 NoFigures = Annotated[bool, typer.Option("--no-figures", help="Skip the figures and the report.")]
 Format = Annotated[FigureFormat, typer.Option("--format", case_sensitive=False, help="The format of the figures.")]
 
@@ -41,12 +40,12 @@ def run(
     figure_format: Format = FigureFormat.png,
 ) -> None:
     """Run a study, or go on with one that was stopped."""
-    from ..engine.workers import worker_count
+    from ..study.engine.workers import worker_count
 
     seconds, workers = None if time_limit is None else _seconds(time_limit), worker_count(jobs)
     load_plugins(plugin)  # first, since workers take over the import path that a plugin may set
     with _started(1 if dry_run or scheduler else workers, figures=not (no_figures or shard)) as pool:
-        from ..engine.runner import folder_for, in_shard, run_study
+        from ..study.engine.runner import folder_for, in_shard, run_study
         from ..study.resolve import resolve
         from .progress import showing_progress
 
@@ -79,8 +78,8 @@ def merge(
     figure_format: Format = FigureFormat.png,
 ) -> None:
     """Join the shards of a study into the results that one run would give."""
-    from ..engine.workers import worker_count
-    from ..results.merge import merge_folders
+    from ..study.engine.workers import worker_count
+    from ..study.results.merge import merge_folders
 
     merge_folders(out, folders)
     _present(out, None if no_figures else figure_format, worker_count(None), [])
@@ -89,23 +88,23 @@ def merge(
 @contextmanager
 def _started(count: int, figures: bool) -> Iterator["Pool | None"]:
     """Workers that import their libraries while this process imports its own and reads the study."""
-    from ..engine.pool import Pool
+    from ..study.engine.workers import Pool
 
     if count == 1:
         yield None
         return
-    with closing(Pool(count, ["covsim.report.page"] * figures)) as pool, on_stop(pool.close):
+    with closing(Pool(count, ["covsim.study.report.page"] * figures)) as pool, on_stop(pool.close):
         pool.start()
         yield pool
 
 
 def _present(folder: Path, figure_format: FigureFormat | None, workers: int, plugins: list[Path]) -> None:
     """Print and draw a whole study's results. Exit with 1 if some scenario has no successful experiment."""
-    from ..api.results import Results
-    from ..report.plain import printable
-    from ..report.text.study import study_text
-    from ..results.failures import find_failures
-    from ..results.stored import ResultView
+    from ..study.api import Results
+    from ..study.report.terminal import study_text
+    from ..study.results.failures import find_failures
+    from ..study.results.stored import ResultView
+    from ..text import printable
 
     view = ResultView(Results(folder))
     if not view.manifest.shard:
@@ -114,7 +113,7 @@ def _present(folder: Path, figure_format: FigureFormat | None, workers: int, plu
         words = "\n".join(map(printable, failures.words.split("\n")))
         print(f"{'Error' if failures.fatal else 'Warning'}: {words}", file=sys.stderr, flush=True)
     if figure_format and not view.manifest.shard:
-        from ..report.page import write_report
+        from ..study.report.page import write_report
 
         print(f"Report: {write_report(view, figure_format.value, jobs=workers)[-1]}")
     if failures and failures.fatal:

@@ -14,10 +14,9 @@ from .options import FigureFormat, Folder, Level, Plugins, check_figure_path, lo
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..results.stored import ResultView
+    from ..study.results.stored import ResultView
 
 Setting = Annotated[str | None, typer.Option(metavar="COLUMN", help="A setting, such as n, sigma or method.")]
-
 Where = Annotated[
     list[str] | None, typer.Option(metavar="COLUMN=A,B", help="Keep the scenarios with these values. May be repeated.")
 ]
@@ -32,8 +31,8 @@ class TableFormat(StrEnum):
 
 
 def _open(folder: Path) -> "ResultView":
-    from ..api.results import load
-    from ..results.stored import ResultView
+    from ..study.api import load
+    from ..study.results.stored import ResultView
 
     return ResultView(load(folder))
 
@@ -72,7 +71,7 @@ def summary(
 
     Without --level, csv and json hold every level of the study, and the other formats its main one.
     """
-    from ..report.tables.summary import Request
+    from ..study.report.tables.summary import Request
 
     filters = _filters(where)
     print(Request(_open(folder), filters, wide, columns, paired, level).text(table_format.value))
@@ -102,20 +101,20 @@ def plot(
     ] = None,
 ) -> None:
     """Draw the standard figures and the report, or one figure to order."""
-    from ..report.figures.layout import Target
-    from ..report.figures.style import DOTS_PER_INCH
+    from ..plotting.layout import Target
+    from ..plotting.style import DOTS_PER_INCH
 
     if out:
         check_figure_path(out)
     filters, target, view = _filters(where), Target(width, title, dpi=dpi), _open(folder)
     choices = {"x": x, "hue": hue, "col": col, "level": level}
     if not filters and all(value is None for value in (kind, out, width, title, *choices.values())):
-        from ..engine.workers import worker_count
-        from ..report.page import write_report
+        from ..study.engine.workers import worker_count
+        from ..study.report.page import write_report
 
         print(*write_report(view, figure_format.value, jobs=worker_count(jobs), dpi=dpi or DOTS_PER_INCH), sep="\n")
         return
-    from ..report.figures.custom import custom_figure
+    from ..study.report.figures.custom import custom_figure
 
     figure = custom_figure(view, target, kind=kind, x=x, hue=hue, col=col, level=level, where=filters)
     words = ["plot", kind or "coverage", *(f"{key}-{value}" for key, value in choices.items() if value)]
@@ -125,8 +124,8 @@ def plot(
 
 def _save(figure: "Figure", path: Path | None, folder: Path, name: str, dpi: int | None = None) -> Path:
     """To the user's `path`, or else as `name` among the folder's figures."""
-    from ..report.figures.style import DOTS_PER_INCH, render
-    from ..results.outputs import FIGURES, write_output
+    from ..plotting.style import DOTS_PER_INCH, render
+    from ..study.results.outputs import FIGURES, write_output
 
     (content,) = render(figure, [(path or Path(name)).suffix[1:].lower()], dpi or DOTS_PER_INCH).values()
     if path:
@@ -149,10 +148,10 @@ def replay(
     plugin: Plugins = None,
 ) -> None:
     """Recompute one experiment, show its data and fit, and draw its region."""
-    from ..report.text.replay import fit_text, outcome_text
-    from ..results.columns import check_level
-    from ..results.manifest import Manifest
+    from ..limits import check_level
     from ..study.replay import replay as recompute
+    from ..study.report.replay import fit_text, outcome_text
+    from ..study.results.manifest import Manifest
 
     if plot:
         check_figure_path(plot)
@@ -168,9 +167,9 @@ def replay(
 
         print(f"This experiment fails, so it has no region to draw:\n{traceback.format_exc()}")
         return
-    from ..report.figures.replayed import replay_figure
-    from ..results.parts import PartStore
     from ..study.replay import check_against_stored
+    from ..study.report.figures.surfaces import replay_figure
+    from ..study.results.parts import PartStore
 
     check_against_stored(replayed, PartStore(folder))
     figure = replay_figure(manifest, replayed.scenario.id, experiment, level)

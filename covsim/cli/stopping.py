@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from types import FrameType
 
-from ..results.disk import abandon_writes
+from ..study.results.disk import abandon_writes
 
 _last_steps: list[Callable[[], None]] = [abandon_writes]
 

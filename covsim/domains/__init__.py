@@ -4,13 +4,12 @@ from collections.abc import Callable, Sequence
 from inspect import signature
 from typing import Any
 
+from ..arrays import Floats
 from ..errors import InputError, suggest
-from ..kernels.jit import Floats
-from ..problem.domain import Domain
+from ..model.domain import Domain
 from . import ball, mixture, polytope
 
 __all__ = ["KINDS", "build_domain"]
-
 # Each takes the runs, the factors' names and the keys of a [domains] table.
 KINDS: dict[str, Callable[..., Domain]] = {"box": polytope.build, "ball": ball.build, "mixture": mixture.build}
 

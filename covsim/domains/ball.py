@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import InputError
-from ..kernels.jit import Floats
-from ..kernels.on_ball import maximise_on_ball
-from ..kernels.walls import Walls
-from ..problem.domain import Domain
-from ..problem.span import Span
-from .keys import numbers
+from ..model.constraints import Walls
+from ..model.domain import Domain, Span
+from ..optimise.ball import maximise_on_ball
+from .arguments import numbers
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.jit import Floats
-from ..kernels.maximise import maximise
-from ..kernels.walls import Walls
-from ..problem.domain import Domain
-from ..problem.lattice import even_points
-from ..problem.span import Span
+from ..arrays import Floats
+from ..model.constraints import Walls
+from ..model.domain import Domain, Span, even_points
+from ..optimise.box import maximise
 
 _MARKS_PER_EDGE = {1: 2, 2: 25, 3: 6, 4: 4, 5: 3}
 _SCATTERED_MARKS = 192

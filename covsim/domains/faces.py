@@ -6,15 +6,14 @@ from itertools import product
 
 import numpy as np
 
+from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..kernels.jit import Floats, Ints
-from ..kernels.on_polytope import Faces
-from ..problem.span import Span
+from ..model.domain import Span
+from ..optimise.polytope import Faces
 
 _ON_WALL = 1e-11  # distances are in widths of the box
 _THINNEST = 1e-7
 _ROUNDING = 1e-14
-
 Face = int  # a bit for each vertex in it
 
 

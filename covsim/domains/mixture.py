@@ -7,13 +7,12 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import InputError
-from ..kernels.jit import Floats
-from ..problem.domain import Frame
-from ..problem.model import Model
-from ..problem.polynomials import Exponents, in_order, term_name
-from ..problem.span import Span
-from .keys import bounds, constraints_of, numbers
+from ..model.domain import Frame, Span
+from ..model.polynomials import Exponents, in_order, term_name
+from ..model.terms import Model
+from .arguments import bounds, constraints_of, numbers
 from .polytope import Polytope
 
 _MOST_MISS = 0.0201  # of the total: seven components, each rounded to 0.14, miss it by 2%

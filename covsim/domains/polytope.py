@@ -8,15 +8,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import InputError
-from ..kernels.jit import Floats
-from ..kernels.on_polytope import maximise_on_polytope
-from ..kernels.walls import Walls
-from ..problem.domain import Domain, Frame
-from ..problem.span import Span
+from ..model.constraints import Walls
+from ..model.domain import Domain, Frame, Span
+from ..optimise.polytope import maximise_on_polytope
+from .arguments import Constraint, bounds, constraints_of
 from .box import Box
 from .faces import CutBox, no_room
-from .keys import Constraint, bounds, constraints_of
 
 _ROUNDING = 1e-9
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..comparisons.region import ComparingRegion
-from ..kernels.jit import Floats
-from ..problem.domain import Domain
-from ..problem.model import Model
-from ..problem.objective import response_of
-from ..problem.quadratic import stationary_point
-from ..regions.region import Method
+from ..arrays import Floats
+from ..model.domain import Domain
+from ..model.polynomials import stationary_point
+from ..model.terms import Model
+from ..optimise.objective import response_of
+from . import Method
+from .contrasts.whitening import ComparingRegion
 
 _STARTS = 128
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..bandwidths import Selector
-from ..kernels.jit import Floats
-from ..problem.fit import Fitted
-from ..regions.region import Method, Region, kept_counts
+from ..arrays import Floats
+from ..fitting.fit import Fitted
+from ..geometry.region import Region, kept_counts
+from . import Method
+from .bootstrap.draws import Selector
 from .percentile import Percentile
 
 

@@ -1,8 +1,8 @@
 """The conditional test of Cox and Shi (2023), with an F law, which holds its level under normal errors."""
 
-from ..comparisons.region import ComparingRegion
-from ..kernels.jit import Floats
-from ..regions.region import Method
+from ..arrays import Floats
+from . import Method
+from .contrasts.whitening import ComparingRegion
 
 
 class Conditional(ComparingRegion):

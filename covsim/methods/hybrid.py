@@ -1,9 +1,9 @@
 """Hall's (1987) hybrid region: a contour of the density of the bootstrap optima, reflected about the fitted one."""
 
-from ..densities.contour import FreeContour, bootstrap_optima
-from ..densities.draws import Selector
-from ..problem.fit import Fitted
-from ..regions.region import Method
+from ..fitting.fit import Fitted
+from . import Method
+from .bootstrap.contour import FreeContour, bootstrap_optima
+from .bootstrap.draws import Selector
 
 
 class Hybrid(FreeContour):

@@ -5,12 +5,11 @@ If x0 is the optimum, T(x0) is at most what the same errors would give on a flat
 
 from functools import partial
 
-from ..comparisons.flat import flat_levels
-from ..comparisons.flat_table import FlatTable, flat_table
-from ..comparisons.region import ComparingRegion
-from ..kernels.jit import Floats
-from ..regions.region import Method
-from ..regions.size import highest_below_one, sampled_shares
+from ..arrays import Floats
+from ..geometry.volume import highest_below_one, sampled_shares
+from . import Method
+from .contrasts.null_distribution import FlatTable, flat_levels, flat_table
+from .contrasts.whitening import ComparingRegion
 
 _SURELY_OUTSIDE = 1 - 1e-7
 _STUDY_EFFORT = 8  # a table errs alike in every experiment, so a study's mean size needs a finer one than a picture

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..comparisons.region import ComparingRegion
-from ..kernels.jit import Floats
-from ..regions.region import Method
+from ..arrays import Floats
+from . import Method
+from .contrasts.whitening import ComparingRegion
 
 
 class InversionF(ComparingRegion):

@@ -1,9 +1,9 @@
 """The bootstrap region of Gibb, Lu and Carter: a contour of the density of bootstrap optima."""
 
-from ..densities.contour import Contour, bootstrap_optima
-from ..densities.draws import Selector
-from ..problem.fit import Fitted
-from ..regions.region import Method
+from ..fitting.fit import Fitted
+from . import Method
+from .bootstrap.contour import Contour, bootstrap_optima
+from .bootstrap.draws import Selector
 
 
 class Percentile(Contour):

@@ -8,11 +8,11 @@ from itertools import islice
 
 import numpy as np
 
-from ..densities.contour import FreeContour
-from ..densities.draws import Draws, Selector
-from ..kernels.jit import Floats
-from ..problem.fit import Fitted
-from ..regions.region import Method
+from ..arrays import Floats
+from ..fitting.fit import Fitted
+from . import Method
+from .bootstrap.contour import FreeContour
+from .bootstrap.draws import Draws, Selector
 
 _BATCH = 16_384  # inner resamples maximised together
 _LEAST_VARIANCE = 1e-12  # of the draws' largest, in any direction: a resample that fits perfectly has none

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..kernels.jit import Floats
-from ..problem.fit import Fitted
-from ..regions.region import Method, Region
+from ..arrays import Floats
+from ..fitting.fit import Fitted
+from ..geometry.region import Region
+from . import Method
 
 _TIE = 1e-9  # of the largest regret drawn: on a corner, many draws have the same one but for rounding
 

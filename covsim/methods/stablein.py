@@ -5,12 +5,13 @@ The multiplier comes from the fit and is treated as known, so the region has no 
 
 import numpy as np
 
-from ..kernels.jit import Floats
-from ..problem.domain import Domain
-from ..problem.fit import Fit
-from ..problem.model import Model
-from ..problem.objective import response_of
-from ..regions.region import Method, Region
+from ..arrays import Floats
+from ..fitting.least_squares import Fit
+from ..geometry.region import Region
+from ..model.domain import Domain
+from ..model.terms import Model
+from ..optimise.objective import response_of
+from . import Method
 
 
 class Stablein(Region[Fit]):

@@ -11,12 +11,10 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from ..errors import InputError
-from ..files.text import read_text
-from ..results.columns import is_result_column
-from ..results.manifest import SETTINGS
+from ..names import SETTINGS, is_result_column
+from ..readers.text import read_text
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
 REQUIRED = inspect.Parameter.empty
 
 

@@ -1,1 +1,1 @@
-"""From a study file to its scenarios and their experiments."""
+"""Coverage studies: from a study file to stored results, tables and figures."""

@@ -1,5 +1,7 @@
 """What a study can name: its own tables first, then plugins, then the built-in ones."""
 
+import inspect
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,26 +10,28 @@ from typing import Any
 import numpy as np
 
 from ..domains import KINDS, build_domain
-from ..errors import InputError, suggest
-from ..formulas import read_terms
+from ..errors import CovsimWarning, InputError, suggest
 from ..limits import MOST_FACTORS
+from ..model.designs import DESIGNS, Design
+from ..model.domain import Domain
+from ..model.formulas import read_terms
+from ..model.polynomials import Exponents, term_name
+from ..model.terms import NAMES as MODEL_NAMES
+from ..model.terms import Model
+from ..names import factor_names
 from ..plugins.store import Plugin, plugins
-from ..plugins.world import user_noise, user_surface
-from ..problem.design import Design
-from ..problem.domain import Domain
-from ..problem.model import NAMES as MODEL_NAMES
-from ..problem.model import Model
-from ..problem.names import factor_names
-from ..problem.polynomials import Exponents, term_name
-from ..world.designs import DESIGNS
-from ..world.functions import NAMES, from_coefficients, from_formula
-from ..world.noise import LAWS, Noise
-from ..world.surfaces import SURFACES
-from ..world.truth import Surface
-from .designs import build_design, checked_design
+from ..readers.runs import select_design
+from ..readers.table import read_table
+from .generation.errors import LAWS, Noise
+from .generation.plugins import user_noise, user_surface
+from .generation.surfaces import NAMES, SURFACES, Surface, from_coefficients, from_formula
 from .schema import DesignTable, DomainTable, StudyFile, SurfaceTable
 
 _TABLES = {"surface": "surfaces", "design": "designs", "domain": "domains", "errors": "errors"}
+_LISTED = {
+    "points": {"points", "blocks"},
+    "file": {"path", "factors", "block", "sheet", "cells", "encoding", "decimal"},
+}
 
 
 @contextmanager
@@ -86,7 +90,7 @@ class Catalogue:
     def surface(self, name: str, parameters: Mapping[str, Any]) -> Surface:
         if not ((table := self.study.surfaces.get(name)) and table.responses):
             return self.surfaces.get(name) or user_surface(plugins("surface")[name], parameters)
-        from ..world.responses import Responses
+        from .generation.several_responses import Responses
 
         parts = []
         for part in table.responses:
@@ -185,3 +189,53 @@ def _noise(kind: str, given: Mapping[str, float]) -> Noise:
             )
             raise InputError(f"{name} = {value:g} is not allowed: it must be {limits}.")
     return Noise(kind, tuple((name, float(given.get(name, known.default))) for name, known in parameters.items()))
+
+
+def build_design(table: DesignTable, k: int) -> Design:
+    """From a checked table. Listed points have their own number of factors."""
+    if not table.points:
+        return DESIGNS[table.kind](k, **table.model_dump(exclude={"kind"}, exclude_none=True))
+    blocks = np.unique(list(map(str, table.blocks)), return_inverse=True)[1] if table.blocks else None
+    return Design.of(np.array(table.points), blocks)
+
+
+def _keys(kind: str) -> set[str]:
+    return _LISTED.get(kind) or set(inspect.signature(DESIGNS[kind]).parameters)
+
+
+def checked_design(table: DesignTable, folder: Path) -> DesignTable:
+    for key in sorted(table.model_fields_set - _keys(table.kind) - {"kind"}):
+        raise InputError(f"'{key}' does not apply to kind = \"{table.kind}\". Remove it, or change the kind.")
+    if table.kind == "file":
+        if not table.path:
+            raise InputError('add path = "runs.csv", relative to the study file.')
+        try:
+            content = read_table(
+                folder / table.path,
+                sheet=table.sheet,
+                encoding=table.encoding,
+                decimal=table.decimal,
+                cells=table.cells,
+            )
+            runs = select_design(content, factors=table.factors, block=table.block)
+        except InputError as error:
+            keys = '\nIn a study, such an option is a key of the design, as in factors = ["a", "b"] or block = "day".'
+            raise InputError(f"{error}{keys * ('--' in str(error))}") from None
+        if notes := [*runs.notes, *runs.cautions]:
+            used = f"{table.path}: the factors are {', '.join(runs.factors)}."
+            warnings.warn(" ".join([used, *notes]), CovsimWarning, stacklevel=1)
+        # Columns that are called x1, x2, ... are those factors, wherever they stand.
+        names = [name.lower() for name in runs.factors]
+        named = table.factors is None and sorted(names) == factor_names(len(names))
+        points = runs.points[:, np.argsort(names)] if named else runs.points
+        return DesignTable.model_validate({"kind": "points", "points": points, "blocks": runs.blocks})
+    if table.kind == "points":
+        if not table.points:
+            raise InputError("add points = [[-1, -1], [1, -1], ...], one list for each run.")
+        if len({len(point) for point in table.points}) > 1:
+            raise InputError("the points differ in length. Give every run one value for each factor.")
+        if table.blocks and len(table.blocks) != len(table.points):
+            raise InputError(
+                f"blocks has {len(table.blocks)} labels for {len(table.points)} points. Give one for each."
+            )
+    return table

@@ -8,15 +8,18 @@ import numpy as np
 
 from ..domains import KINDS
 from ..errors import CovsimWarning, InputError, suggest
-from ..problem.fit import Fitted
-from ..regions.region import Region
-from ..results.agreement import disagree
-from ..results.columns import OK
-from ..results.manifest import Manifest, ScenarioRecord
-from ..results.parts import PartStore
-from .experiments import build_region, experiments_from
+from ..fitted import Compromise, Experiment, FittedResponse
+from ..fitting.fit import Fitted
+from ..fitting.least_squares import Fit
+from ..fitting.several_responses import JointFit
+from ..geometry.region import Region
+from ..model.units import TRANSFORMS, UNCHANGED, Coding, Space
+from ..names import factor_names
 from .resolve import resolve
-from .scenario import Scenario
+from .results.manifest import Manifest, ScenarioRecord
+from .results.parts import PartStore
+from .results.rows import OK, disagree
+from .scenario import Scenario, build_region, experiments_from
 
 
 @dataclass(frozen=True)
@@ -82,3 +85,18 @@ def check_against_stored(replayed: Replay, store: PartStore) -> None:
     if disagree(found, store.rows(scenario.key, rows, list(found)), scenario.method.level_error):
         message = "This replay differs from the stored experiment. A plugin or a library has changed, or is random."
         warnings.warn(message, CovsimWarning, stacklevel=1)
+
+
+def as_experiment(replayed: Replay) -> Experiment:
+    truth, fit = replayed.scenario.truth, replayed.fit
+    design, domain = truth.design, truth.domain
+    space = Space(factor_names(design.k), Coding.unchanged(design.k), domain, domain.factor_span)
+    if isinstance(fit, Fit):
+        response = FittedResponse("y", fit, space, np.ones(design.n, bool), truth.sign * fit.response, truth.sign)
+        return Experiment(fit, design, space, (response,), truth.goal)
+    assert isinstance(fit, JointFit)
+    responses = []
+    for ramp, part, seen in zip(fit.objective.ramps, fit.parts, fit.layout.observed, strict=True):
+        scale = TRANSFORMS[ramp.transform] if ramp.transform else UNCHANGED
+        responses.append(FittedResponse(ramp.name, part, space, seen, scale.back(part.response), transform=scale))
+    return Compromise(fit, design, space, tuple(responses), ramps=fit.objective.ramps)

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..results.manifest import METHOD_SETTINGS, SETTINGS, Manifest, ScenarioRecord
-from ..results.published import check_published
-from .builder import MOST_SCENARIOS, Builder
+from ..names import METHOD_SETTINGS, SETTINGS
 from .catalogue import Catalogue, blaming
+from .results.manifest import Manifest, ScenarioRecord
+from .results.published import check_published
 from .scenario import Scenario
 from .schema import StudyFile
 from .source import DERIVED_KEYS, StudySource, read_study
+from .sweeps import MOST_SCENARIOS, Builder
 
 _DEFAULT_EXPERIMENTS = 500
 

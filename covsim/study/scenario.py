@@ -1,26 +1,22 @@
 """One scenario, and the digests that name its random streams and its stored rows."""
 
-import hashlib
-import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
-from ..problem.model import Model
-from ..regions.region import Method
-from ..world.noise import Noise
-from ..world.truth import Truth
+import numpy as np
 
+from ..fitting.fit import Fitted
+from ..geometry.region import Region
+from ..methods import Method
+from ..model.terms import Model
+from .generation.errors import Noise
+from .generation.surfaces import Truth
 
-def digest(*content: Any) -> str:
-    """A name for JSON-like content that is the same in every process, on every machine."""
-
-    def canonical(item: Any) -> Any:
-        if isinstance(item, float):
-            return f"{item + 0.0:.13g}"  # the last digits of a computed design can differ between machines
-        return [canonical(part) for part in item] if isinstance(item, list | tuple) else item
-
-    return hashlib.sha256(json.dumps(canonical(content), sort_keys=True).encode()).hexdigest()[:16]
+# Experiment i is row i % 128 of block i // 128, which is always drawn whole. One generator a block keeps
+# seeding cheap. Changing this number changes every result.
+_BLOCK = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +34,21 @@ class Scenario:
     method_stream: str
     key: str  # from everything that the stored rows depend on
     plugins: tuple[str, ...] = ()  # the names of those that it uses
+
+
+def experiments_from(scenario: Scenario, start: int) -> Iterator[tuple[Fitted, int]]:
+    """The fit of each experiment from `start` on, with the key of its method's random stream."""
+    truth = scenario.truth
+    fitter = truth.surface.fitter(truth.design, scenario.model, truth.domain)
+    block, skip = divmod(start, _BLOCK)
+    while True:
+        rng = np.random.default_rng([int(scenario.data_stream, 16), block])
+        responses = truth.surface.observe(rng, _BLOCK, truth.design.points, scenario.sigma, scenario.noise)
+        keys = np.random.default_rng([int(scenario.method_stream, 16), block]).integers(2**63, size=_BLOCK)
+        yield from islice(zip(fitter(truth.sign * responses), keys.tolist(), strict=True), skip, None)
+        block, skip = block + 1, 0
+
+
+def build_region(scenario: Scenario, fit: Fitted, key: int) -> Region[Any]:
+    fit.check()
+    return scenario.method.build(fit, key, **scenario.settings)

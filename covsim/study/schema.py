@@ -4,10 +4,9 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field
 
-from ..limits import MOST_RUNS
-from ..plugins.registry import check_bandwidth
-from ..problem.names import factor_names
-from ..results.columns import check_level
+from ..limits import MOST_RUNS, check_level
+from ..names import factor_names
+from ..plugins.methods import check_bandwidth
 
 MOST_EXPERIMENTS = 10_000_000
 DEFAULT_LEVELS = [step / 200 for step in range(180, 201)]

@@ -4,29 +4,34 @@ import re
 import reprlib
 import tomllib
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from ..errors import InputError, suggest
-from ..files.text import read_text
-from ..plugins.store import sweepable
-from ..world.noise import LAWS
+from ..domains import KINDS
+from ..errors import InputError, as_spelt, suggest
+from ..methods import BUILT_IN
+from ..methods.bootstrap.bandwidths import SELECTORS
+from ..model.designs import DESIGNS
+from ..model.terms import NAMES
+from ..plugins.store import plugins, sweepable
+from ..readers.text import read_text
 from .bundled import bundled_studies
+from .generation.errors import LAWS
+from .generation.surfaces import SURFACES
 from .schema import SECTIONS, ResponseTable, StudyFile, Sweep
-from .spelling import with_names_as_spelt
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
-
 _MOST_PROBLEMS = 10
 _MISPLACED = {
     "n": "the number of runs follows from the design. For copies of it, set replicates, as in replicates = [1, 2].",
     "k": "the number of factors follows from the surface. Remove it.",
 }
 DERIVED_KEYS = ("details", "data_settings")  # that a manifest adds to its study
+_TABLES = {"surface": "surfaces", "design": "designs", "domain": "domains", "errors": "errors", "model": "models"}
 
 
 def read_study(source: StudySource) -> tuple[StudyFile, str, Path]:
@@ -144,3 +149,33 @@ def _explain(problem: Mapping[str, Any]) -> tuple[str, str]:
         return place, f"it has {problem['ctx'].get('actual_length') or len(given)} values. Give {limit}."
     wanted = problem["msg"].replace("Input should", "it should").replace("1" + "0" * 100, "1e100")
     return place, f"{' '.join(reprlib.repr(given).split())} is not allowed: {wanted}."
+
+
+def with_names_as_spelt(study: Mapping[str, Any]) -> dict[str, Any]:
+    """The study is not yet checked, so whatever is not as expected is passed on as it is."""
+    built_in: dict[str, Iterable[str]] = {
+        "surface": SURFACES, "design": DESIGNS, "domain": KINDS, "errors": LAWS, "method": BUILT_IN,
+        "bandwidth": SELECTORS, "goal": ("max", "min"), "alpha": ("rotatable", "face", "spherical", "orthogonal"),
+        "transform": ("log", "sqrt"), "model": NAMES,
+    }  # fmt: skip
+    known = {key: [*names, *plugins(key)] for key, names in built_in.items()}
+    for key, section in _TABLES.items():
+        if key in known and isinstance(study.get(section), Mapping):
+            known[key] = list(dict.fromkeys([*known[key], *map(str, study[section])]))
+    kinds = {"designs": [*DESIGNS, "points", "file"], "domains": KINDS, "errors": LAWS}
+    spelt = dict(study)
+    if "sweep" in study:
+        spelt["sweep"] = _respelt(study["sweep"], known)
+    for section in _TABLES.values():
+        if isinstance(study.get(section), Mapping):
+            names = {key: known[key] for key in ("alpha", "transform", "surface")} | {"kind": kinds.get(section, ())}
+            spelt[section] = {name: _respelt(table, names) for name, table in study[section].items()}
+    return spelt
+
+
+def _respelt(item: Any, known: Mapping[str, Iterable[str]], key: str = "") -> Any:
+    if isinstance(item, Mapping):
+        return {name: _respelt(value, known, name) for name, value in item.items()}
+    if isinstance(item, list | tuple):
+        return [_respelt(each, known, key) for each in item]
+    return as_spelt(item, known.get(key, ())) if isinstance(item, str) else item

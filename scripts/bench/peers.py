@@ -9,8 +9,8 @@ from numpy.random import Generator
 from scipy.interpolate import RegularGridInterpolator
 from scipy.stats import gaussian_kde
 
-from covsim.problem.model import Model
-from covsim.world.designs import central_composite
+from covsim.model.designs import central_composite
+from covsim.model.terms import Model
 
 B, EDGE, SIGMA = 2000, 1.4, 3.0
 X = Model.of(2, ["quadratic"]).matrix(central_composite(2, "rotatable", 5).points)

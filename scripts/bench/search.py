@@ -7,8 +7,8 @@ from time import perf_counter
 import numpy as np
 from scipy.optimize import minimize
 
-from covsim.study.experiments import experiments_from
 from covsim.study.resolve import resolve
+from covsim.study.scenario import experiments_from
 
 from .measure import Measure, compare, one_core, study, through_engine
 from .peers import EDGE, B

@@ -11,12 +11,12 @@ from unittest.mock import patch
 import numba
 import numpy as np
 
-from covsim.densities import density, draws
+from covsim._numba.simd import DOUBLES, filled, total
 from covsim.domains import box
-from covsim.kernels.lanes import DOUBLES, filled, total
-from covsim.problem import fit
-from covsim.study.experiments import build_region, experiments_from
+from covsim.fitting import least_squares as fit
+from covsim.methods.bootstrap import density, draws
 from covsim.study.resolve import resolve
+from covsim.study.scenario import build_region, experiments_from
 
 from .measure import one_core, show, span, study
 

@@ -172,7 +172,13 @@ def test_a_plain_answer_loads_no_heavy_library():
         [sys.executable, "-c", script, "region", NIST, "--response", "yield"], check=True, capture_output=True
     )
     loaded = set(Path("modules").read_text().split())
-    assert "numba" in loaded and not loaded & {"pandas", "pyarrow", "matplotlib", "scipy.stats", "covsim.engine.runner"}
+    assert "numba" in loaded and not loaded & {
+        "pandas",
+        "pyarrow",
+        "matplotlib",
+        "scipy.stats",
+        "covsim.study.engine.runner",
+    }
 
 
 def test_long_work_shows_what_it_is_doing(capsys, monkeypatch):

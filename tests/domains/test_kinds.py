@@ -7,8 +7,8 @@ from scipy.spatial import ConvexHull, HalfspaceIntersection
 from covsim.domains import build_domain
 from covsim.domains.box import Box
 from covsim.errors import InputError
-from covsim.problem.names import factor_names
-from covsim.problem.objective import Response
+from covsim.names import factor_names
+from covsim.optimise.objective import Response
 
 NAMES = factor_names(3)
 CUBE = np.array([[-1.0, -1, -1], [1, 1, 1]])

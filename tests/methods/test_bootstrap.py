@@ -8,15 +8,14 @@ from naive import densities as naive
 from naive import density as box_density
 from support import DOMAINS, Z, distance, on_domain, regions, simulate
 
-from covsim.bandwidths import SELECTORS
-from covsim.densities.draws import Draws
 from covsim.domains import build_domain
-from covsim.kernels.spread import move_inward
+from covsim.fitting.least_squares import Layout
 from covsim.methods import BUILT_IN
-from covsim.problem.design import Design
-from covsim.problem.fit import Layout
-from covsim.problem.model import Model
-from covsim.problem.objective import Response
+from covsim.methods.bootstrap.bandwidths import SELECTORS
+from covsim.methods.bootstrap.draws import Draws, move_inward
+from covsim.model.designs import Design
+from covsim.model.terms import Model
+from covsim.optimise.objective import Response
 
 LIGHT = {"bootstraps": 200, "calibrations": 20}
 MODEL = Model.of(2, ["quadratic"])

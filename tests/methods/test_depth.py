@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from support import DOMAINS, on_domain, regions, scenario_of, simulate
 
+from covsim.fitting.least_squares import Layout
 from covsim.methods import BUILT_IN
 from covsim.methods.depth import _inverse_root
-from covsim.problem.design import Design
-from covsim.problem.fit import Layout
-from covsim.problem.model import Model
+from covsim.model.designs import Design
+from covsim.model.terms import Model
 
 GRID = np.array([[a, b] for a in (-1, 0, 1) for b in (-1, 0, 1)] + [[0, 0]] * 2)
 UNITS = {

@@ -10,7 +10,7 @@ from support import Z, distance, peak, regions, simulate
 
 import covsim
 from covsim.methods import BUILT_IN
-from covsim.problem.names import term_names
+from covsim.names import term_names
 
 LEVELS = np.array([0.5, 0.8, 0.9, 0.95, 0.99])
 KINDS = ("interior", "edge", "corner", "ridge", "near-tie", "nearly-flat")

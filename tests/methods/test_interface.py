@@ -8,12 +8,12 @@ import pytest
 from scipy import stats
 from support import on_domain, peak, regions, scenario_of, simulate
 
-from covsim.bandwidths import SELECTORS
 from covsim.errors import InputError
+from covsim.geometry.region import sharp_level
 from covsim.methods import BUILT_IN
+from covsim.methods.bootstrap.bandwidths import SELECTORS
 from covsim.methods.percentile import Percentile
-from covsim.problem.lattice import even_points
-from covsim.regions.region import sharp_level
+from covsim.model.domain import even_points
 
 LIGHT = {"bootstraps": 200, "calibrations": 20}
 FULL = bool(os.environ.get("COVSIM_FULL_TESTS"))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import Z, distance, simulate
 
-from covsim.problem.fit import Fit
+from covsim.fitting.least_squares import Fit
 
 LEVELS = (0.9, 0.95, 0.99, 0.995, 1.0)
 # Rule of thumb, b = 2000: surface, sigma, n, experiments, mean h, standard deviation of h, coverage at LEVELS.

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from covsim.domains import build_domain
+from covsim.fitting.least_squares import Layout
 from covsim.methods import BUILT_IN
-from covsim.plugins.registry import configure
-from covsim.problem.design import Design
-from covsim.problem.fit import Layout
-from covsim.problem.model import Model
-from covsim.problem.objective import Response
+from covsim.model.designs import Design
+from covsim.model.terms import Model
+from covsim.optimise.objective import Response
+from covsim.plugins.methods import configure
 
 RUNS = np.array([[a, b] for a in (-1, 0, 1) for b in (-1, 0, 0.5, 1)])
 RESPONSE = RUNS @ [1, 1] - RUNS**2 @ [2, 2] + np.random.default_rng(0).normal(0, 0.7, len(RUNS))

@@ -1,1 +1,0 @@
-"""The Python interface: stored results and regions, joined to their figures."""

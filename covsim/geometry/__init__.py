@@ -1,0 +1,1 @@
+"""A region, and measuring it: volume, extent, components, slices and projections."""

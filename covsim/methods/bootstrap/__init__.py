@@ -1,0 +1,1 @@
+"""What the bootstrap methods share: bandwidths, the boundary kernel density estimate, and its contours."""

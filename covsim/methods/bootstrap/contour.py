@@ -1,0 +1,122 @@
+"""Regions bounded by a contour of the density of draws: Hall's (1987) likelihood-based bootstrap regions."""
+
+import numpy as np
+
+from ..._numba.jit import kernel
+from ...arrays import Floats
+from ...fitting.fit import Fitted
+from ...geometry.region import Region, kept_counts
+from ...model.constraints import Walls
+from .density import Density, OneKernel, SeveralKernels
+from .draws import Draws, Selector
+from .kernel_domain import Shape, shape_of
+from .volume import lowest, shares_above
+
+_PROBES = 256
+_NO_DRAW = np.array([np.inf])  # the threshold of a region that keeps none
+_BANDWIDTH_COLUMNS = ("h1", "h2", "h3", "h4", "h5", "h6")
+
+
+def bootstrap_optima(fit: Fitted, key: int, count: int) -> Draws:
+    return Draws.of(fit.objective.maximise(fit.bootstrap(key, count)), fit.domain, key)
+
+
+def estimate(draws: Draws, selector: Selector, *, bounded: bool) -> Density:
+    parts = []
+    for members, bandwidths, turn in selector(draws):
+        shape = shape_of(draws.domain) if turn is None else Shape(draws.domain, turn)
+        parts.append(OneKernel(draws.points[:, members], bandwidths, shape, bounded))
+    return parts[0] if len(parts) == 1 else SeveralKernels(draws.points, parts)
+
+
+class Contour(Region[Fitted]):
+    """At each level, the points at least as dense as that share of the draws. A boundary kernel confines it."""
+
+    bounded = True
+
+    def __init__(self, fit: Fitted, key: int, draws: Draws, selector: Selector) -> None:
+        super().__init__(fit, key)
+        self.draws, self.centres = draws.optima.T, draws.points.T  # of the kernels; for percentile, the draws
+        self._density = estimate(draws, selector, bounded=self.bounded)
+        self.bandwidths = self._density.bandwidths
+
+    def density(self, points: Floats) -> Floats:
+        return self._density.sums(points.T) / self._density.unit
+
+    def covering_level(self, points: Floats) -> Floats:
+        count = self._density.count
+        if len(points) == 1:
+            rank = 1 + self._density.denser_than_one(points.T)
+            return np.array([rank / count if rank <= count else np.inf])
+        ranks = 1 + self._density.denser(points.T)
+        return np.where(ranks <= count, ranks / count, np.inf)
+
+    def landmarks(self) -> Floats:
+        return np.vstack([self.fit.optimum, self.centres])
+
+    def sizes(self, levels: Floats, effort: int = 1) -> Floats:
+        # The region that keeps m draws is where the density reaches the m-th highest of theirs.
+        count, k = self.draws.shape
+        left_out = count - kept_counts(levels, count)
+        # Usual levels need only the low tail, and on some processors a whole sort costs as much as the probes.
+        tail = lowest(self._density.estimates, left_out.max() + 1)
+        tail.sort()
+        thresholds = np.concatenate((tail, _NO_DRAW))[left_out]
+        return shares_above(*self._density.probe(self.key, _PROBES * effort * (1 if k <= 2 else 2)), thresholds)
+
+    def details(self) -> dict[str, float]:
+        return dict(zip(_BANDWIDTH_COLUMNS, self.bandwidths.tolist(), strict=False))
+
+
+class FreeContour(Contour):
+    """One whose kernels may lie anywhere, so that it may leave the domain. Its size counts the part inside."""
+
+    bounded = False
+
+    def landmarks(self) -> Floats:
+        return self.fit.domain.clip(super().landmarks())
+
+    def details(self) -> dict[str, float]:
+
+        # The densest point that is not inside the domain is near a kernel's centre outside it, or on the boundary.
+        exits = nearest_exits(self.centres.T, self.bandwidths, self.fit.domain.walls)
+        densest = exits[:, self._density.rough_sums(exits).argmax()]
+        return {**super().details(), "leaves_domain_at": float(self.covering_level(densest[None])[0])}
+
+
+@kernel
+def nearest_exits(draws: Floats, bandwidths: Floats, walls: Walls) -> Floats:
+    """For each of the (k, b) draws inside the domain, the nearest point of its boundary; the others stay.
+
+    Distance is counted in bandwidths. The round wall is approached along its normal through the draw.
+    """
+    k, count = draws.shape
+    exits, distances = draws.copy(), np.full(count, np.inf)
+    for wall in range(len(walls.offsets)):
+        square = 0.0
+        for j in range(k):
+            square += (walls.normals[wall, j] * bandwidths[j]) ** 2
+        scale = 1 / np.sqrt(square)
+        for i in range(count):
+            room = walls.offsets[wall]
+            for j in range(k):
+                room -= walls.normals[wall, j] * draws[j, i]
+            distance = max(room, 0.0) * scale
+            if distance < distances[i]:
+                distances[i] = distance
+                for j in range(k):
+                    exits[j, i] = draws[j, i] + distance * scale * walls.normals[wall, j] * bandwidths[j] ** 2
+    step = np.empty(k)
+    for i in range(count if walls.roundness[0] > 0 else 0):
+        a, b, room = 0.0, 0.0, 1.0  # t steps reach the wall when a t^2 + 2 b t = room
+        for j in range(k):
+            offset = draws[j, i] - walls.centre[j]
+            step[j] = walls.roundness[j] * offset * bandwidths[j] ** 2
+            a += walls.roundness[j] * step[j] ** 2
+            b += walls.roundness[j] * offset * step[j]
+            room -= walls.roundness[j] * offset**2
+        t = room / (b + np.sqrt(b * b + a * room)) if room > 0 else 0.0
+        if t * np.sqrt(b) < distances[i]:
+            for j in range(k):
+                exits[j, i] = draws[j, i] + t * step[j]
+    return exits

@@ -1,0 +1,1 @@
+"""The question: domains, designs, polynomial terms, formulas and desirability."""

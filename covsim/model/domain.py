@@ -1,0 +1,239 @@
+"""A range of values on each axis: the reach of some runs, of a region or of a domain."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from itertools import chain, islice
+from itertools import count as integers
+from math import isqrt, sqrt
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ..arrays import Floats
+from .constraints import Walls
+from .polynomials import in_order, missing_parents, substitute, term_name
+from .terms import Model
+
+_ROUNDING = 1e-9  # of the way from the centre to a wall: a point this near is on it
+_RIM_POINTS = {1: 2, 2: 96, 3: 152}
+_MOST_RIM_POINTS = 240
+
+
+@dataclass(frozen=True)
+class Span:
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+
+    @staticmethod
+    def around(points: Floats) -> "Span":
+        return Span(tuple(points.min(axis=0).tolist()), tuple(points.max(axis=0).tolist()))
+
+    @property
+    def k(self) -> int:
+        return len(self.low)
+
+    @cached_property
+    def lower(self) -> Floats:
+        return np.array(self.low, dtype=float)
+
+    @cached_property
+    def upper(self) -> Floats:
+        return np.array(self.high, dtype=float)
+
+    @cached_property
+    def width(self) -> Floats:
+        return self.upper - self.lower
+
+    def contains(self, points: Floats) -> np.ndarray:
+        return np.asarray(((points >= self.lower) & (points <= self.upper)).all(axis=-1))
+
+    def to_unit(self, points: Floats) -> Floats:
+        return (points - self.lower) / self.width
+
+    def from_unit(self, unit: Floats) -> Floats:
+        """Points of the span from points of the unit cube; 0 and 1 give its ends exactly."""
+        return np.where(unit >= 1, self.upper, np.minimum(self.lower + unit * self.width, self.upper))
+
+
+@lru_cache(maxsize=64)
+def even_points(count: int, dimensions: int) -> Floats:
+    """A (dimensions, count) Kronecker sequence: an even grid, then multiples of irrational steps, modulo 1."""
+    primes = (n for n in integers(2) if n != 5 and all(n % d for d in range(2, isqrt(n) + 1)))
+    steps = islice(chain([1 / count, (5**0.5 - 1) / 2], map(sqrt, primes)), dimensions)
+    return np.outer(list(steps), np.arange(count) + 0.5) % 1
+
+
+class Frame(NamedTuple):
+    """How the free factors, which are a domain's coordinates, set all the factors: origin + coordinates @ axes."""
+
+    free: tuple[int, ...]
+    origin: tuple[float, ...]
+    axes: tuple[tuple[float, ...], ...]
+
+    @classmethod
+    def holding(cls, values: tuple[float | None, ...]) -> "Frame":
+        """Each factor is held at its value, or free where that is None."""
+        free = tuple(j for j, value in enumerate(values) if value is None)
+        axes = tuple(tuple(float(j == axis) for j in range(len(values))) for axis in free)
+        return cls(free, tuple(value or 0.0 for value in values), axes)
+
+
+@dataclass(frozen=True)
+class Domain(Span, ABC):
+    """Its span is its bounding box. Points are (m, k) arrays of its coordinates, in which it has volume.
+
+    A kind of domain supplies the abstract members. The others follow from its walls.
+    """
+
+    tied: Frame | None = field(default=None, kw_only=True)  # None when every factor is free
+
+    kind: ClassVar[str]
+    model_type: ClassVar[type[Model]] = Model
+
+    @property
+    @abstractmethod
+    def walls(self) -> Walls: ...
+
+    @property
+    @abstractmethod
+    def vertices(self) -> Floats:
+        """Its corners, if it has any."""
+
+    @property
+    @abstractmethod
+    def share(self) -> float:
+        """Its volume over that of its bounding box."""
+
+    @abstractmethod
+    def maximise_quadratics(self, coefficients: Floats) -> Floats:
+        """The exact (k, m) maximisers of the quadratics in the columns of a (p, m) array."""
+
+    @abstractmethod
+    def table(self) -> dict[str, Any]:
+        """The [domains] table of a study file that gives it."""
+
+    @property
+    def identity(self) -> tuple[Any, ...]:
+        """What a scenario's digests know of it."""
+        return (self.kind, *sorted(self.table().items()))
+
+    @cached_property
+    def frame(self) -> Frame:
+        return self.tied or Frame.holding((None,) * self.k)
+
+    def to_factors(self, points: Floats) -> Floats:
+        return np.array(self.tied.origin) + points @ np.array(self.tied.axes) if self.tied else points
+
+    def to_coordinates(self, settings: Floats) -> Floats:
+        return settings[..., list(self.tied.free)] if self.tied else settings
+
+    def adopt(self, runs: Floats) -> Floats:
+        """Settings of the factors as they should be fitted. Raises InputError if they cannot be runs here."""
+        return runs
+
+    @cached_property
+    def factor_span(self) -> Span:
+        """The range of every factor, held ones included."""
+        return Span.around(self.to_factors(self.vertices if self.tied else np.array([self.low, self.high], float)))
+
+    def natural_terms(
+        self, model: Model, factors: Sequence[str], centre: Floats, scale: Floats
+    ) -> tuple[list[str], Floats]:
+        """The terms in which a fit is reported, and the matrix that gives their coefficients from the coded ones."""
+        terms = model.terms
+        while parents := missing_parents(terms):
+            terms = in_order([*terms, *parents])
+        weights = substitute(model.terms, -centre / scale, np.diag(1 / scale), terms).T
+        appearing = np.flatnonzero(weights.any(axis=1))
+        return [term_name(terms[row], factors) for row in appearing], weights[appearing]
+
+    def loads(self, points: Floats) -> Floats:
+        """For each point and wall, the round one last: 0 at the centre, 1 on the wall, and more beyond it."""
+        walls = self.walls
+        offsets = points - walls.centre
+        flat = offsets @ walls.normals.T / (walls.offsets - walls.normals @ walls.centre)
+        return np.concatenate([flat, np.sqrt(offsets**2 @ walls.roundness)[..., None]], axis=-1)
+
+    def contains(self, points: Floats) -> np.ndarray:
+        return np.asarray(self.loads(points).max(axis=-1) <= 1 + _ROUNDING)
+
+    def touching(self, points: Floats) -> np.ndarray:
+        """Whether each point is on each wall, the round one last."""
+        return self.loads(points) >= 1 - _ROUNDING
+
+    def clip(self, points: Floats) -> Floats:
+        """The points, with those outside moved onto the boundary."""
+        points, centre = np.clip(points, self.lower, self.upper), self.walls.centre
+        load = self.loads(points).max(axis=-1, keepdims=True)
+        return np.where(load > 1, centre + (points - centre) / np.maximum(load, 1), points)
+
+    def reach(self, points: Floats, directions: Floats) -> Floats:
+        """How many times each direction can be added to each point within the domain. The two broadcast."""
+        walls = self.walls
+        offsets, toward = points - walls.centre, directions @ walls.normals.T
+        a, b, c = (u @ walls.roundness for u in (directions**2, offsets * directions, offsets**2))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            # A direction along a wall may lean into it by rounding.
+            leans = toward > _ROUNDING * (np.abs(directions) @ np.abs(walls.normals.T))
+            flat = np.where(leans, (walls.offsets - points @ walls.normals.T) / toward, np.inf)
+            curved = np.where(a > 0, (np.sqrt(np.maximum(b * b + a * (1 - c), 0)) - b) / a, np.inf)
+        return np.maximum(np.minimum(flat.min(axis=-1, initial=np.inf), curved), 0)
+
+    def furthest(self, directions: Floats) -> Floats:
+        """For each of the (m, k) directions, a point of the domain that lies furthest along it."""
+        coefficients = np.zeros(((self.k + 1) * (self.k + 2) // 2, len(directions)))
+        coefficients[1 : self.k + 1] = directions.T
+        return self.maximise_quadratics(coefficients).T
+
+    def nearest(self, points: Floats) -> Floats:
+        """The Euclidean projection of the points on the domain, with each coordinate in units of its width."""
+        coefficients = np.zeros(((self.k + 1) * (self.k + 2) // 2, len(points)))
+        coefficients[1 : self.k + 1] = (2 * points / self.width**2).T
+        coefficients[-self.k :] = -1 / self.width[:, None] ** 2
+        return self.clip(self.maximise_quadratics(coefficients).T)
+
+    def outward(self, points: Floats) -> Floats:
+        """In those units, the sum of the unit normals of the walls that each point touches."""
+        walls, touched = self.walls, self.touching(points)
+        flat, radial = walls.normals * self.width, (points - walls.centre) * walls.roundness * self.width
+        radial = radial / np.maximum(np.linalg.norm(radial, axis=1, keepdims=True), 1e-300)
+        return touched[:, :-1] @ (flat / np.linalg.norm(flat, axis=1, keepdims=True)) + touched[:, -1:] * radial
+
+    def from_cube(self, unit: Floats) -> Floats:
+        """A map of the unit cube onto the domain, surface to surface. It does not preserve volume."""
+        offsets = (unit - 0.5) * self.width
+        load = self.loads(self.walls.centre + offsets).max(axis=-1, keepdims=True)
+        depth = 2 * np.abs(unit - 0.5).max(axis=-1, keepdims=True)
+        return self.clip(self.walls.centre + offsets * depth / np.maximum(load, 1e-300))
+
+    def spread(self, count: int) -> Floats:
+        """The vertices, and `count` fixed points all over the domain, of which some lie on its boundary."""
+        return np.vstack([self.vertices, self.from_cube(np.clip(1.2 * even_points(count, self.k).T - 0.1, 0, 1))])
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        """Uniform random points. A kind that fills little of its bounding box should do better than rejection."""
+        points = np.empty((0, self.k))
+        while len(points) < count:
+            trials = self.from_unit(rng.random((min(int(count / self.share) + 1, 100_000), self.k)))
+            points = np.vstack([points, trials[self.contains(trials)]])
+        return points[:count]
+
+    @cached_property
+    def rim(self) -> Floats:
+        """Fixed points all over the boundary, vertices included."""
+        from scipy.special import ndtri
+
+        count = _RIM_POINTS.get(self.k, _MOST_RIM_POINTS)
+        turns = 2 * np.pi * np.arange(count) / count
+        directions = np.array([np.cos(turns), np.sin(turns)]) if self.k == 2 else ndtri(even_points(count, self.k))
+        steps, centre = directions.T * self.width, self.walls.centre
+        return np.vstack([self.vertices, self.clip(centre + self.reach(centre, steps)[:, None] * steps)])
+
+    def copy(self) -> Self:
+        """One whose bounds can be changed without harm to this one."""
+        twin = copy(self)
+        vars(twin).update(lower=self.lower.copy(), upper=self.upper.copy(), width=self.width.copy())
+        return twin

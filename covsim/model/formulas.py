@@ -1,0 +1,151 @@
+"""A function of the factors, written as arithmetic."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .syntax import OPERATIONS, Token, Tokens, expect, operand_count, read_sum
+
+_MOST_POWER = 99
+_INTERCEPT = "intercept"
+_FORM = "A model is a sum of terms without coefficients, such as a + b + a*b + a^2."
+_EXAMPLE = "as in 2*a + b <= 10"
+
+
+@dataclass(frozen=True)
+class Formula:
+    steps: tuple[tuple[str, Any], ...]
+
+    @property
+    def used(self) -> tuple[int, ...]:
+        """The indices of the names in it, in order."""
+        return tuple(sorted({value for kind, value in self.steps if kind == "name"}))
+
+    @property
+    def canonical(self) -> str:
+        """Text for digests, in postfix order. Spacing, spelling and needless brackets do not change it."""
+        words = {"name": lambda index: f"x{index + 1}", "number": repr}
+        return " ".join(words[kind](value) if kind in words else kind for kind, value in self.steps)
+
+    def __call__(self, points: ArrayLike) -> np.ndarray:
+        """Its m values at (m, k) points, real or complex. Where it is undefined they are NaN or infinite."""
+        points = np.asarray(points)
+        points = points.astype(np.result_type(points, float), copy=False)
+        stack: list[Any] = []
+        with np.errstate(all="ignore"):
+            for kind, value in self.steps:
+                if kind in OPERATIONS:
+                    count = operand_count(kind)
+                    stack[-count:] = [OPERATIONS[kind](*stack[-count:])]
+                else:
+                    stack.append(points[..., value] if kind == "name" else value)
+        return np.full(points.shape[:-1], stack[0], dtype=points.dtype)
+
+
+def read_formula(text: str, names: Sequence[str]) -> Formula:
+    """Read arithmetic on the factors called `names`, which are the columns of the points that it will be given."""
+    tokens = Tokens(text, names, "formula")
+    steps = tuple((step.kind, step.value) for step in read_sum(tokens))
+    expect(tokens, "end", "an operator or the end")
+    return Formula(steps)
+
+
+class Terms(NamedTuple):
+    monomials: tuple[tuple[int, ...], ...]  # the exponents of each; all 0 for "1" or "intercept"
+    sets: tuple[str, ...]
+
+
+def read_terms(text: str, names: Sequence[str], sets: Collection[str] = ()) -> Terms:
+    """Read "a + b + a^2 + a*b", or "quadratic + a*b*c" if `sets` holds "quadratic". Repeats count once."""
+    tokens = Tokens(text, names, "model", [*sets, _INTERCEPT])
+    monomials, named = [], []
+    while True:
+        if tokens.next.kind == "keyword" and tokens.next.value != _INTERCEPT:
+            named.append(tokens.next.value)
+            tokens.take("keyword")
+        else:
+            monomials.append(_monomial(tokens, len(names)))
+        if tokens.take("end"):
+            return Terms(tuple(dict.fromkeys(monomials)), tuple(dict.fromkeys(named)))
+        if tokens.next.kind == "-":
+            raise tokens.mistake("terms cannot be taken away. List the ones to keep; the intercept is always fitted.")
+        if not tokens.take("+", ","):
+            raise tokens.mistake(f"expected + or the end. {_FORM}")
+
+
+def _monomial(tokens: Tokens, k: int) -> tuple[int, ...]:
+    powers, first = [0] * k, tokens.next
+    if first[:2] in (("number", 1), ("keyword", _INTERCEPT)):
+        tokens.take(first.kind)
+        return tuple(powers)
+    while factor := tokens.take("name"):
+        powers[factor.value] += _power(tokens) if tokens.take("^") else 1
+        if not tokens.take("*"):
+            return tuple(powers)
+    raise tokens.mistake(f"expected a factor. {_FORM}")
+
+
+def _power(tokens: Tokens) -> int:
+    place, power = tokens.next.place, tokens.take("number")
+    if not power or power.value not in range(1, _MOST_POWER + 1):
+        raise tokens.mistake("a power in a term must be a small whole number: 1, 2, 3 and so on.", place)
+    return int(power.value)
+
+
+def read_constraint(text: str, names: Sequence[str]) -> list[tuple[np.ndarray, float]]:
+    """Read "2*a + b <= 350" or "1 <= a + b <= 2", as pairs that each mean normal @ x <= offset.
+
+    A strict sign is read as one that allows equality, since an optimum may lie on the boundary.
+    """
+    tokens = Tokens(text, names, "constraint")
+    left, found = _linear_form(tokens, len(names)), []
+    while sign := tokens.take("<=", ">=", "="):
+        if sign.kind == "=":
+            advice = "Use <= or >=; equal bounds hold a factor fixed, and a mixture domain fixes a total."
+            raise tokens.mistake(f"an equality leaves a flat domain. {advice}", sign.place)
+        right = _linear_form(tokens, len(names))
+        with np.errstate(all="ignore"):
+            excess = left - right if sign.kind == "<=" else right - left
+        if not np.isfinite(excess).all():
+            raise tokens.mistake("its numbers are too large.", sign.place)
+        if not excess[1:].any():
+            raise tokens.mistake(f"this comparison depends on no factor. Name one, {_EXAMPLE}.", sign.place)
+        found.append((excess[1:] + 0.0, 0.0 - float(excess[0])))
+        left = right
+    if not found and tokens.next.kind == "end":
+        raise tokens.mistake(f"it needs <= or >=, {_EXAMPLE}.")
+    expect(tokens, "end", "an operator, <= or >=")
+    return found
+
+
+def _linear_form(tokens: Tokens, k: int) -> np.ndarray:
+    """The constant of the next sum, then its weight on each factor."""
+    basis, stack = np.eye(k + 1), list[np.ndarray]()
+    for step in read_sum(tokens):
+        if step.kind in OPERATIONS:
+            count = operand_count(step.kind)
+            with np.errstate(all="ignore"):
+                stack[-count:] = [_combine(tokens, step, *stack[-count:])]
+            if not np.isfinite(stack[-1]).all():
+                raise tokens.mistake("this does not give a finite number.", step.place)
+        else:
+            stack.append(basis[step.value + 1] if step.kind == "name" else basis[0] * step.value)
+    return stack[0]
+
+
+def _combine(tokens: Tokens, step: Token, *forms: np.ndarray) -> np.ndarray:
+    operation, varies = OPERATIONS[step.kind], [form[1:].any() for form in forms]
+    if step.kind in ("+", "-", "negate"):
+        return operation(*forms)
+    if not any(varies):
+        return np.append(operation(*(form[0] for form in forms)), forms[0][1:])
+    if step.kind == "*" and not varies[0]:
+        return forms[0][0] * forms[1]
+    if not varies[-1] and (step.kind in ("*", "/") or (step.kind == "^" and forms[1][0] == 1)):
+        return forms[0] if step.kind == "^" else operation(forms[0], forms[1][0])
+    advice = "For a ratio a/b <= 2 of positive factors, write a <= 2*b." if step.kind == "/" else ""
+    problem = f"it is not linear. Factors may only be added, and multiplied by numbers, {_EXAMPLE}. {advice}"
+    raise tokens.mistake(problem.strip(), step.place)

@@ -1,0 +1,1 @@
+"""Maximisers: exact ones for quadratics, a multistart SQP search for the rest, and those of true surfaces."""

@@ -1,0 +1,1 @@
+"""What studies and experiments both draw with."""

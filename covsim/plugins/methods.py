@@ -1,0 +1,154 @@
+"""Methods and bandwidth selectors by name: the built-in ones, and those that users register as plain functions."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, suggest
+from ..fitting.least_squares import Fit
+from ..geometry.region import Region
+from ..methods import BUILT_IN, Method
+from ..methods.bootstrap.bandwidths import SELECTORS, selector_revision, user_selector
+from ..methods.bootstrap.draws import Selector
+from ..model.designs import Design
+from ..model.domain import Domain
+from ..model.terms import Model
+from .store import Function, plugins, register
+
+DEFAULT_SETTINGS: dict[str, Any] = {"bandwidth": "rule-of-thumb", "bootstraps": 2000, "calibrations": 200}
+_MOST_RESIDUALS = 100_000_000  # runs times bootstraps, held as 16-bit labels
+_MOST_RESPONSES = 10_000_000  # runs times resamples that are each fitted in full
+
+
+def register_method(function: Function, name: str | None = None) -> Function:
+    """Make a function a region method for studies and `confidence_region`. Works as a decorator.
+
+    Parameters
+    ----------
+    function : callable
+        `function(fit, rng)` returns a function from an (m, k) array of points to their m covering levels. A parameter
+        called `bootstraps`, `bandwidth` or `calibrations` receives that setting; a study can sweep any other.
+    name : str, optional
+        The function's own, by default.
+
+    Examples
+    --------
+    >>> import covsim
+    >>> @covsim.register_method
+    ... def disc(fit, rng, radius=1.0):
+    ...     return lambda points: ((points - fit.optimum) ** 2).sum(axis=1) / radius**2
+    >>> sweep = {"surface": "concave", "sigma": 1, "method": "disc", "radius": [0.01, 9]}
+    >>> results = covsim.run({"experiments": 10, "levels": 0.9, "size": False, "sweep": sweep}, jobs=1)
+    >>> results.summary[["radius", "coverage"]].values.tolist()
+    [[0.01, 0.0], [9.0, 1.0]]
+    """
+    return register("method", function, name, arguments=("fit", "rng"), built_in=BUILT_IN, settings=DEFAULT_SETTINGS)
+
+
+def register_bandwidth(function: Function, name: str | None = None) -> Function:
+    """Make a function a value of the `bandwidth` setting. Works as a decorator.
+
+    Parameters
+    ----------
+    function : callable
+        `function(draws)` takes the (b, k) bootstrap optima, with those on the boundary moved slightly inward, and
+        returns the kernel's k half-widths. A study can sweep any further parameter.
+    name : str, optional
+        The function's own, by default.
+
+    Examples
+    --------
+    >>> import covsim
+    >>> @covsim.register_bandwidth
+    ... def fixed(draws, width=0.25):
+    ...     return [width] * draws.shape[1]
+    >>> sweep = {"surface": "concave", "sigma": 1, "bandwidth": "fixed"}
+    >>> covsim.run({"experiments": 2, "size": False, "sweep": sweep}, jobs=1).experiments["h1"].tolist()
+    [0.25, 0.25]
+    """
+    return register("bandwidth", function, name, arguments=("draws",), built_in=SELECTORS)
+
+
+class _UserRegion(Region[Fit]):
+    def __init__(self, function: Callable[..., Any], fit: Fit, key: int, **settings: Any) -> None:
+        super().__init__(fit, key)
+        self._level_at = function(fit.copy(), np.random.default_rng(key), **settings)
+        if not callable(self._level_at):
+            raise TypeError("the method must return a function from an (m, k) array of points to m levels")
+
+    def covering_level(self, points: Floats) -> Floats:
+        if (levels := np.asarray(self._level_at(points.copy())).reshape(-1)).dtype == bool:
+            raise TypeError("the method gave true or false; it must give the smallest level that covers each point")
+        levels = levels.astype(float)
+        if len(levels) != len(points):
+            raise ValueError(f"the method gave {len(levels)} covering level(s) for {len(points)} point(s)")
+        if not (levels >= 0).all():
+            raise ValueError("the method gave a covering level that is negative or NaN")
+        return np.where(levels > 1, np.inf, levels)
+
+
+def find_method(name: str, parameters: Mapping[str, Any] = {}) -> Method:
+    """`parameters` may set a plugin's own keywords."""
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    if not (plugin := plugins("method").get(name)):
+        advice = suggest(name, [*BUILT_IN, *plugins("method")])
+        raise InputError(f"unknown method '{name}'. {advice} A method of your own needs --plugin FILE.")
+    return Method(partial(_UserRegion, plugin.bound(parameters)), plugin.settings, plugin.revision())
+
+
+def check_bandwidth(name: str) -> str:
+    if name not in (known := [*SELECTORS, *plugins("bandwidth")]):
+        raise InputError(f"'{name}' is not allowed. {suggest(name, known)} A selector of your own needs --plugin FILE.")
+    return name
+
+
+def prepare_method(
+    name: str, given: Mapping[str, Any], design: Design, model: Model, domain: Domain, *, joint: bool = False
+) -> tuple[Method, dict[str, Any]]:
+    """The method, checked against the problem and ready to build, and the settings to build it with.
+
+    `given` may hold any settings, and plugins' own parameters. `joint` is whether the objective is a desirability.
+    """
+    method = find_method(name, given)
+    settings = {key: given.get(key) or DEFAULT_SETTINGS[key] for key in method.settings}
+    if joint and not method.several_responses:
+        able = ", ".join(other for other, its in BUILT_IN.items() if its.several_responses)
+        raise InputError(f"the method '{name}' is defined for one response, not for a desirability. Use one of {able}.")
+    if reason := method.refusal and method.refusal(model, domain):
+        raise InputError(f"the method '{name}' cannot be used here: {reason}")
+    check_workload(method, settings, design.n)
+    return configure(method, settings, design, given), settings
+
+
+def check_workload(method: Method, settings: Mapping[str, Any], n: int) -> None:
+    """Raise if one experiment would need too much memory."""
+    limits = {"bootstraps": _MOST_RESIDUALS} | dict.fromkeys(method.refits, _MOST_RESPONSES)
+    for key, limit in limits.items():
+        if n * settings.get(key, 0) > limit:
+            raise InputError(
+                f"{key} = {settings[key]:,} with {n:,} runs is past the limit. Use at most {limit // n:,}."
+            )
+
+
+def configure(
+    method: Method, settings: Mapping[str, Any], design: Design, parameters: Mapping[str, Any] = {}
+) -> Method:
+    """The method with its revision settled. A built-in one is handed its bandwidth selector in place of the name."""
+    revision = method.revision if isinstance(method.revision, str) else method.revision(design)
+    if "bandwidth" not in settings or getattr(method.build, "func", None) is _UserRegion:
+        return replace(method, revision=revision)
+    if plugin := plugins("bandwidth").get(settings["bandwidth"]):
+        selector, revision = user_selector(plugin.bound(parameters)), revision + plugin.revision()
+    else:
+        selector = SELECTORS[check_bandwidth(settings["bandwidth"])]
+        revision += selector_revision(settings["bandwidth"], design.k)
+    return replace(method, revision=revision, build=partial(_with_selector, method.build, selector))
+
+
+def _with_selector(build: Callable[..., Any], selector: Selector, *arguments: Any, **settings: Any) -> Any:
+    return build(*arguments, **settings | {"bandwidth": selector})

@@ -1,0 +1,198 @@
+"""Pick the runs out of a table: their factors, responses, blocks and labels."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..limits import MOST_FACTORS
+from .cells import as_text, is_missing, parse_number, to_cell
+from .columns import Grouping, Profile
+from .factors import ROUNDING, Mixture, cautions, find_mixture, infer_factors
+from .names import find_name, quoted, split_names
+from .table import Column, Table, read_numbers
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The runs of an experiment, or of a design, which has no responses.
+
+    `points` has a row for each run, and `rows` gives its number in the table. A response is NaN where it is missing;
+    `dropped_rows` had none at all. `blocks` are numbered from 0. `groupings` are the unused columns of labels.
+    `notes` tell the user how the table was read, and `cautions` what may make the answer wrong.
+    """
+
+    factors: tuple[str, ...]
+    points: np.ndarray
+    responses: dict[str, np.ndarray]
+    rows: np.ndarray
+    block: str | None = None
+    blocks: np.ndarray | None = None
+    by: Grouping | None = None
+    groupings: tuple[Grouping, ...] = ()
+    mixture: Mixture | None = None
+    dropped_rows: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+    @property
+    def response(self) -> str | None:
+        return next(iter(self.responses), None)
+
+    @property
+    def values(self) -> np.ndarray | None:
+        return next(iter(self.responses.values()), None)
+
+    def subset(self, keep: np.ndarray) -> "Runs":
+        kept = replace(self, points=self.points[keep], responses={name: y[keep] for name, y in self.responses.items()})
+        blocks = None if self.blocks is None else np.unique(self.blocks[keep], return_inverse=True)[1]
+        by, groupings = self.by and self.by.subset(keep), tuple(labels.subset(keep) for labels in self.groupings)
+        return replace(kept, rows=self.rows[keep], blocks=blocks, by=by, groupings=groupings)
+
+
+def select_runs(
+    table: Table,
+    response: str | Sequence[str],
+    *,
+    factors: Sequence[str] | None = None,
+    block: str | None = None,
+    by: str | None = None,
+    where: Mapping[str, object] | None = None,
+    accepts: Callable[[Runs], object] | None = None,
+) -> Runs:
+    """The runs that match `where` and have a response. Without `factors`, they are inferred where there is no doubt.
+
+    `accepts` raises an InputError for runs that the caller could not fit, so that those are never suggested.
+    """
+    try:
+        return _select(table, response, factors, block, by, where, accepts)
+    except InputError as error:
+        raise InputError(f"{error}\n{table.advice}".strip()) from None
+
+
+def _select(
+    table: Table,
+    response: str | Sequence[str],
+    factors: Sequence[str] | None,
+    block: str | None,
+    by: str | None,
+    where: Mapping[str, object] | None,
+    accepts: Callable[[Runs], object] | None,
+) -> Runs:
+    wanted = list(response) if isinstance(response, list | tuple) else [response]
+    table = table.headed_by(str(wanted[0])) if wanted else table
+    measured = [table.column(name) for name in wanted]
+    runs, notes = _matching(table, where or {})
+    dropped = {run for run in runs if measured and all(is_missing(column.cells[run]) for column in measured)}
+    runs = [run for run in runs if run not in dropped]
+    responses = {column.name: _read_response(table, column, runs, notes) for column in measured}
+    rows, dropped_rows = ([table.runs[run].number for run in some] for some in (runs, sorted(dropped)))
+    bare = Runs((), np.empty((len(runs), 0)), responses, np.array(rows), dropped_rows=tuple(dropped_rows))
+    profiles = {column: Profile(table, column, runs) for column in table.columns}
+    blocks, groups = (None if name is None else profiles[table.column(name)] for name in (block, by))
+    taken = [profiles[column] for column in measured]
+    free = [profile for profile in profiles.values() if profile not in (*taken, blocks, groups)]
+
+    def named(names: Sequence[str]) -> list[Profile]:
+        names = split_names(names, table.names) if isinstance(names, str) else names
+        return [profiles[table.column(name)] for name in names]
+
+    def refusal(chosen: list[Profile], block: Profile | None = blocks, by: Profile | None = groups) -> str | None:
+        try:
+            tried = _assemble(bare, named(",".join(column.name for column in chosen)), taken, block, by, free)
+            if accepts:
+                accepts(tried)
+        except InputError as error:
+            return str(error)
+        return None if by is groups or (measured and not groups) else "The runs cannot be split by that column."
+
+    if factors is None:
+        varying = [column for column in free if column.count > 1 or column not in named(list(where or {}))]
+        chosen, more = infer_factors(varying, responses, refusal, has_block=block is not None)
+        late = [c for c in chosen if taken and chosen[0].position < taken[0].position < c.position and not c.role]
+        took = "Took {} for a factor, though it follows the response. If it is not, give --factors."
+        more += [took.format(column.label) for column in late if not column.is_designed]
+    else:
+        chosen = named(factors)
+        ignored = [column for column in free if column.is_block and column not in chosen and block is None]
+        more = [f"{column.label} looks like a block and was not used. --block allows for one." for column in ignored]
+    found = _assemble(bare, chosen, taken, blocks, groups, free)
+    notes = [*table.notes, *notes, *more, *(note for column in chosen for note in column.notes)]
+    return replace(found, notes=tuple(notes), cautions=tuple(cautions(chosen, found.rows, refusal)))
+
+
+def select_design(table: Table, *, factors: Sequence[str] | None = None, block: str | None = None) -> Runs:
+    """The runs of a design, by the same rules as `select_runs`."""
+    return select_runs(table, [], factors=factors, block=block)
+
+
+def _matching(table: Table, where: Mapping[str, object]) -> tuple[list[int], list[str]]:
+    """The positions of the runs that have one of the wanted values in each of the named columns."""
+    runs, notes = list(range(len(table.runs))), []
+    for name, wanted in where.items():
+        column = table.column(name)
+        groups = Grouping.of(column.name, [as_text(column.cells[run]) for run in runs])
+        if isinstance(wanted, str) and not (parse_number(wanted) and "," in table.decimal_marks):
+            wanted = split_names(wanted, groups.levels)
+        values = list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+        codes = sorted({code for value in values or [""] for code in _find_level(as_text(to_cell(value)), groups)})
+        runs = [run for run, code in zip(runs, groups.codes, strict=True) if code in codes]
+        notes.append(f"Kept the {len(runs)} runs where {column.label} is {quoted([groups.levels[c] for c in codes])}.")
+    return runs, notes
+
+
+def _find_level(wanted: str, groups: Grouping) -> list[int]:
+    """A number is found by its value under either decimal mark, with or without its unit; a word as names are."""
+    if not (number := parse_number(wanted)):
+        return [find_name(wanted, groups.levels, what=f"value of '{groups.name}'")]
+    found = {code: n for code, n in enumerate(map(parse_number, groups.levels)) if n and number.unit in ("", n.unit)}
+    if codes := [code for code, n in found.items() if {*n.by_mark.values()} & {*number.by_mark.values()}]:
+        return codes
+    raise InputError(f"No run has {wanted} for '{groups.name}'. Its values include {quoted(groups.levels[:20])}.")
+
+
+def _read_response(table: Table, column: Column, runs: list[int], notes: list[str]) -> np.ndarray:
+    known = [position for position, run in enumerate(runs) if not is_missing(column.cells[run])]
+    if not known:
+        raise InputError(f"The response {column.label} has no values. Fill it in or name another column.")
+    values = np.full(len(runs), np.nan)
+    values[known], more = read_numbers(table, column, [runs[position] for position in known])
+    notes += more
+    return values
+
+
+def _assemble(
+    runs: Runs,
+    factors: list[Profile],
+    responses: list[Profile],
+    block: Profile | None,
+    by: Profile | None,
+    free: list[Profile],
+) -> Runs:
+    """`runs` with these columns in their roles, or an error if they cannot have them."""
+    used = [column for column in (*responses, block, by, *factors) if column]
+    if twice := next((column for column in used if used.count(column) > 1), None):
+        raise InputError(f"{twice.label} is given twice. A column can be one factor, a response, the block or --by.")
+    if not 1 <= len(factors) <= MOST_FACTORS:
+        found = f"{len(factors)}: {quoted([column.name for column in factors])}" if factors else "none"
+        raise InputError(f"There must be 1 to {MOST_FACTORS} factors, but there are {found}. Choose with --factors.")
+    if gappy := next((column for column in (block, by) if column and column.gaps), None):
+        raise InputError(f"Row {gappy.gaps[0]} has no value for {gappy.label}, which groups the runs. Fill it in.")
+    for column in factors:
+        if column.fault or column.count == 1:
+            raise column.fault or InputError(f"{column.label} is constant in the runs used. Leave it out of --factors.")
+    unused = [column for column in free if column not in used]
+    if mixture := find_mixture(factors, unused):
+        sums = np.sum([column.x for column in free if column.name in mixture.components], axis=0)
+        if abs(sums[worst := np.abs(sums - mixture.total).argmax()] - mixture.total) > ROUNDING * mixture.total:
+            raise InputError(
+                f"{quoted(mixture.components)} sum to {mixture.total:g}, as in a mixture, but in row "
+                f"{runs.rows[worst]} they sum to {sums[worst]:g}. Correct or remove that run."
+            )
+    if block:  # A design's blocks are numbered as they appear, which is part of its scenarios' ids.
+        runs = replace(runs, block=block.name, blocks=block.groups.ranks() if responses else block.groups.codes)
+    runs = replace(runs, by=by.groups) if by else runs
+    groupings = tuple(column.groups for column in unused if column.groups_runs)
+    names, points = tuple(column.name for column in factors), np.column_stack([column.x for column in factors])
+    return replace(runs, factors=names, points=points, groupings=groupings, mixture=mixture)

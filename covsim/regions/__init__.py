@@ -1,1 +1,0 @@
-"""What a method returns, and how to measure it: size, extent, pieces and projections."""

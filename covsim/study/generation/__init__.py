@@ -1,0 +1,1 @@
+"""Data generation: true surfaces and error distributions."""

@@ -1,0 +1,134 @@
+"""The colour, marker and dashes of each line. No two in a figure differ by colour alone, so they survive greyscale."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from ....errors import InputError
+from ....plotting.style import INK, MARKERS
+from ..settings import combinations, determines, own_settings, ranks, varying
+
+Look = dict[str, Any]  # arguments of a Line2D
+NOMINAL: Look = {"color": INK, "linestyle": ":", "linewidth": 1.0}
+_DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.25, 1.25, 1.25)), (0, (2, 1.25)), (0, (8, 1.5)))
+_FILLS = ("full", "none", "left", "bottom", "right", "top")
+# Colours from the colour-blind safe sets of Okabe and Ito, and of Tol; a marker; which dashes.
+_METHODS: dict[str, tuple[str, Any, int]] = {
+    "percentile": ("#D55E00", "o", 0),
+    "inversion": ("#0072B2", "s", 1),
+    "box-hunter": ("#009E73", "^", 2),
+    "inversion-f": ("#56B4E9", "D", 3),
+    "calibrated": ("#E69F00", "v", 4),
+    "depth": ("#CC79A7", "P", 1),
+    "conditional": ("#000000", "X", 0),
+    "robust": ("#882255", "*", 4),
+    "regret": ("#999933", "<", 3),
+    "hybrid": ("#332288", ">", 2),
+    "percentile-t": ("#117733", "p", 3),
+    "stablein": ("#888888", "d", 4),
+}
+_PLUGINS: tuple[tuple[str, Any, int], ...] = (
+    ("#AA4499", "h", 0), ("#44AA99", (4, 1, 0), 1), ("#CC3311", "x", 2), ("#004488", "+", 3),
+    ("#997700", (3, 1, 0), 4), ("#EE3377", "1", 1), ("#555555", (6, 1, 0), 2), ("#6699CC", "2", 0),
+)  # fmt: skip
+FEW_HUES, MOST_LINES = 8, 12
+_MOST_HUES, _MOST_COLUMNS, _MOST_PANELS = 48, 48, 24
+
+
+def _styles(methods: Iterable[str]) -> dict[str, tuple[str, Any, int]]:
+    """A plugin's look comes from its name. It moves on only if another plugin of the study has taken it."""
+    styles, taken = dict(_METHODS), set[int]()
+    for name in sorted(set(methods) - styles.keys()):
+        start = crc32(name.encode())
+        slots = [(start + step) % len(_PLUGINS) for step in range(len(_PLUGINS))]
+        taken.add(slot := next((slot for slot in slots if slot not in taken), slots[0]))
+        styles[name] = _PLUGINS[slot]
+    return styles
+
+
+def method_look(frame: pd.DataFrame, method: str, variant: int = 0) -> Look:
+    """Variants of a method, such as its bandwidths, keep its colour and marker and change the fill and dashes."""
+    colour, marker, dashes = _styles(frame["method"].cat.categories)[method]
+    linestyle = _DASHES[(dashes + variant) % len(_DASHES)]
+    return {"color": colour, "marker": marker, "linestyle": linestyle, "fillstyle": _FILLS[variant % len(_FILLS)]}
+
+
+def looks(frame: pd.DataFrame, hue: Sequence[str]) -> list[Look]:
+    """A look for each combination of the settings `hue`, in the order of `ranks`."""
+    methods = frame["method"].iloc[np.unique(ranks(frame, hue), return_index=True)[1]]
+    if "method" in hue or (len(methods) == 1 and frame["method"].nunique() == 1):
+        seen = Counter[str]()
+        found = []
+        for method in methods:
+            found.append(method_look(frame, method, seen[method]))
+            seen[method] += 1
+        return found
+    # From dark to light and with hollow markers, so that none is taken for a method.
+    colours = colormaps["viridis"](np.linspace(0.05, min(0.72, 0.3 * len(methods)), len(methods)))
+    return [
+        {"color": to_hex(colour), "markerfacecolor": "white"}
+        | {"marker": MARKERS[place % len(MARKERS)], "linestyle": _DASHES[place % len(_DASHES)]}
+        for place, colour in enumerate(colours)
+    ]
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The settings behind colours, columns and rows. The `spare` ones make further lines of one colour."""
+
+    hue: list[str]
+    col: list[str]
+    row: list[str]
+    spare: list[str]
+
+    @property
+    def panel(self) -> list[str]:
+        return self.row + self.col
+
+
+def bundles(frame: pd.DataFrame, names: Sequence[str]) -> list[list[str]]:
+    """The settings in groups that share a role because they are not crossed, as with a method and its options."""
+    groups: list[list[str]] = []
+    for name in names:
+        for group in reversed(groups):
+            first, second, both = (combinations(frame, each) for each in (group, [name], [*group, name]))
+            if both == max(first, second) or (both < first * second and both <= FEW_HUES):
+                group.append(name)
+                break
+        else:
+            groups.append([name])
+    return groups
+
+
+def assign(frame: pd.DataFrame, x: str, hue: str | None = None, col: str | None = None) -> Roles:
+    """The innermost settings that the user has not placed get the colours, and the rest get panels."""
+    rest = varying(frame, [name for name in (x, hue, col) if name])
+    hues, cols = [hue] if hue else ["method"] * ("method" in (x, *rest) and col != "method"), [col] if col else []
+    if hues == ["method"]:  # its settings, and a model or two, become variants of its line
+        for variants, most in ((own_settings(frame, rest), FEW_HUES), (["model"] * ("model" in rest and not hue), 4)):
+            hues += variants * (combinations(frame, hues + variants) <= most)
+    for placed in (hues, cols):
+        placed += [name for name in rest if name not in hues + cols and placed and determines(frame, placed, [name])]
+    groups = bundles(frame, [name for name in rest if name not in hues + cols])
+    if not hues and groups:
+        hues = groups.pop()
+    if not cols and groups and combinations(frame, groups[-1]) <= _MOST_COLUMNS:
+        cols = groups.pop()
+    rows: list[str] = []
+    while groups and combinations(frame, [*rows, *groups[0], *cols]) <= _MOST_PANELS:
+        rows += groups.pop(0)
+    for names, most in ((hues, _MOST_HUES), (cols, _MOST_COLUMNS)):
+        if (count := combinations(frame, names)) > most:
+            raise InputError(
+                f"'{names[0]}' has {count} values, too many to tell apart. "
+                "Put it on x, choose some with --where, or draw a heatmap."
+            )
+    return Roles(hues, cols, rows, list(chain(*groups)))

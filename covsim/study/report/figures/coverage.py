@@ -1,0 +1,237 @@
+"""Coverage against the level, a setting or the region's size. Scenarios are never averaged."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
+
+from ....errors import InputError
+from ....plotting.layout import Target, apart, text_width
+from ...results.manifest import Manifest
+from ..settings import UNUSED, axis_title, own_settings, ranks, setting_names, value_text
+from .aesthetics import NOMINAL, Look, Roles, assign
+from .facets import Facets, Series, figure_of
+
+_LIMIT: Look = {"color": "#777777", "linestyle": "--", "linewidth": 0.9}
+_LIMIT_NAME = "least size of a valid region"
+_MANY_LEVELS = 8
+LEVELS = np.arange(201) / 200
+_BAND: Look = {"facecolor": "#dddddd", "linewidth": 0}
+_TRIALS = 4000
+_MOST_PROBLEMS = 48  # each takes up to a second, and a figure with more has no room for their lines
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """Where each row lies on the x axis. Numbers lie at their values, and names side by side."""
+
+    positions: "pd.Series[float]"
+    ticks: np.ndarray
+    names: list[str]
+    numeric: bool
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, x: str) -> "_Axis":
+        values = frame[x].astype(object)
+        numeric = not values.hasnans and not any(isinstance(value, str | bool) for value in values.unique())
+        positions = values.astype(float) if numeric else pd.Series(ranks(frame, [x]), frame.index, float)
+        ticks, firsts = np.unique(positions, return_index=True)
+        return cls(positions, ticks, [value_text(value) or UNUSED for value in values.iloc[firsts]], numeric)
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether that spreads the values more evenly."""
+        if not self.numeric or len(self.ticks) < 3 or self.ticks[0] <= 0 or self.ticks[-1] < 3 * self.ticks[0]:
+            return False
+        return bool(np.diff(_shares(np.log(self.ticks))).max() < np.diff(_shares(self.ticks)).max())
+
+    def mark(self, ax: Axes, width: float, rows: np.ndarray) -> float:
+        """Give a panel `width` inches wide its limits, and ticks for `rows`. Returns the least step between those."""
+        along = np.log(self.ticks) if self.logarithmic else self.ticks
+        span = np.ptp(along)
+        margin = 0.5 if not self.numeric else (0.03 + 0.08 / width) * span or 0.1 * abs(along[0]) or 1
+        ends = np.array([along[0] - margin, along[-1] + margin])
+        used = np.isin(self.ticks, self.positions[rows]) | (not self.numeric)
+        inches, names = (along[used] - ends[0]) / np.ptp(ends) * width, np.array(self.names)[used]
+        if self.logarithmic:
+            ax.set_xscale("log")
+            ax.xaxis.set_minor_locator(NullLocator())
+        ax.set_xlim(*(np.exp(ends) if self.logarithmic else ends))
+        kept = apart(inches.tolist(), list(map(text_width, names)))
+        if self.numeric and len(self.ticks) > _MANY_LEVELS and not self.logarithmic:
+            ax.xaxis.set_major_locator(MaxNLocator(max(2, int(width / 0.45)), steps=[1, 2, 5, 10]))
+        else:
+            ax.set_xticks(self.ticks[used], np.where(np.logical_or(kept, not self.numeric), names, ""))
+        return float(np.diff(inches).min(initial=width))
+
+    def slant(self, width: float) -> float:
+        """The further height that names need, set aslant, if they do not fit side by side."""
+        longest = max(map(text_width, self.names))
+        return 0 if self.numeric or longest + 0.04 <= width / len(self.names) else 0.75 * longest
+
+
+def _shares(values: np.ndarray) -> np.ndarray:
+    return (values - values[0]) / np.ptp(values)
+
+
+def coverage_figure(frame: pd.DataFrame, x: str, hue: str | None, col: str | None, target: Target) -> Figure:
+    """`frame` holds summary rows: all levels if level is on x, a colour or a panel, and otherwise one."""
+    roles = assign(frame, x, hue, col)
+    facets, axis = Facets(frame, roles, target), _Axis.of(frame, x)
+    slant = axis.slant(facets.width)
+    alone = x in roles.hue  # each point has a colour to itself, so there is no line
+    legend = facets.legend(**{"linestyle": ""} if alone else {}) | {"nominal": Line2D([], [], **NOMINAL)}
+    axes = facets.draw("Coverage{}", _note(roles, "line"), legend, axis_title(x), slant=slant)
+    step = min(axis.mark(ax, facets.width, rows) for ax, rows in facets.by_column(axes))
+    for panel, ax in enumerate(axes):
+        if x == "level":
+            ax.plot(axis.ticks[[0, -1]], axis.ticks[[0, -1]], **NOMINAL)
+        if x != "level" or len(axis.ticks) == 1:
+            _draw_levels(ax, frame["level"][facets.panel == panel])
+        for series in facets.series(panel):
+            # A small sideways shift keeps one colour's bars from hiding another's.
+            shift = 0 if alone else series.offset * min(0.5 * step, 0.035 * len(facets.looks), 0.16)
+            size = (
+                2.5 if roles.spare else 3 if step < 0.15 and len(axis.ticks) > _MANY_LEVELS else 4 + (facets.width > 2)
+            )
+            _draw_series(ax, series, axis.positions[series.rows.index], shift, bool(roles.spare), markersize=size)
+        for label in ax.get_xticklabels() if slant else ():
+            label.set(rotation=45, horizontalalignment="right", rotation_mode="anchor")
+    _limit_coverage(axes[0], frame)
+    return figure_of(axes[0])
+
+
+def size_figure(frame: pd.DataFrame, hue: str | None, col: str | None, target: Target) -> Figure:
+    """A point for each scenario. The column `least_size` holds the limit for valid regions, where it is known."""
+    roles = assign(frame, "mean_size", hue, col)
+    facets = Facets(frame, roles, target)
+    legend = facets.legend(linestyle="") | {"nominal": Line2D([], [], **NOMINAL)}
+    if limited := not roles.spare and frame["least_size"].notna().any():
+        legend[_LIMIT_NAME] = Line2D([], [], **_LIMIT)
+    axes = facets.draw("Coverage{} against size", _note(roles, "point"), legend, axis_title("mean_size"), sharex=False)
+    for panel, ax in enumerate(axes):
+        rows = frame[facets.panel == panel]
+        _draw_levels(ax, rows["level"])
+        limits: dict[float, Look] = {}
+        for series in facets.series(panel):
+            size = 3 if roles.spare else 5.5
+            _draw_series(ax, series, series.rows["mean_size"], 0, bool(roles.spare), markersize=size, linestyle="")
+            for least in series.rows["least_size"].dropna() if limited else ():
+                limits[least] = _LIMIT | {"color": series.look["color"]} if least not in limits else _LIMIT
+        for least, look in limits.items():
+            ax.axvline(least, **(look if len(limits) > 1 else _LIMIT), zorder=1, label=f"_{_LIMIT_NAME}")
+        largest = np.nan_to_num(rows[["mean_size", "least_size"]].max().max()) or 1
+        ax.set_xlim(-0.05 * largest, 1.1 * largest)
+        ticks = MaxNLocator(max(2, int(facets.width / 0.42)), steps=[1, 2, 5, 10]).tick_values(0, largest)
+        ax.set_xticks([tick for tick in ticks if 0 <= tick <= 1.02 * largest])  # none so far right as to touch the next
+    _limit_coverage(axes[0], frame)
+    return figure_of(axes[0])
+
+
+def _note(roles: Roles, mark: str) -> str:
+    if roles.spare:
+        return f"One {mark} for each value of {' and '.join(roles.spare)}."
+    return "Bars are 95% Wilson intervals."
+
+
+def _draw_levels(ax: Axes, levels: "pd.Series[float]") -> None:
+    for level in levels.unique():
+        ax.axhline(level, **NOMINAL)
+
+
+def _draw_series(ax: Axes, series: Series, x: "pd.Series[float]", shift: float, faint: bool, **changes: Any) -> None:
+    order = np.argsort(x.to_numpy())
+    at, coverage, low, high = (
+        column.to_numpy()[order]
+        for column in (x, *(series.rows[name] for name in ("coverage", "wilson_low", "wilson_high")))
+    )
+    place = ax.transData + ScaledTranslation(shift, 0, ax.figure.dpi_scale_trans) if shift else ax.transData
+    look: Look = {"linewidth": 0.6 if faint else 1.1, "alpha": 0.5 if faint else 1, "markeredgewidth": 0.8}
+    ax.add_line(Line2D(at, coverage, transform=place, label=series.name, **look | series.look | changes))
+    if not faint:
+        bars = np.stack([np.column_stack([at, low]), np.column_stack([at, high])], axis=1)
+        ax.add_collection(
+            LineCollection(list(bars), colors=series.look["color"], linewidths=0.7, transform=place), autolim=False
+        )
+
+
+def _limit_coverage(ax: Axes, frame: pd.DataFrame) -> None:
+    shown = frame[["level", "wilson_low", "wilson_high"]].to_numpy()
+    low, high = np.nanmin(shown), np.nanmax(shown)
+    margin = max(0.05 * (high - low), 0.025 - (high - low) / 2)  # ticks need two decimals at most
+    ax.set_ylim(low - margin, high + margin)
+    ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
+
+
+@cache
+def uniform_band(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Limits that an exact method's coverage, over `count` experiments, keeps to at all `LEVELS` 95% of the time.
+
+    On the arcsine scale the error is alike at every level. Its largest value is simulated.
+    """
+    covered = np.random.default_rng(0).multinomial(count, np.diff(LEVELS), _TRIALS).cumsum(axis=1)
+    centre = np.arcsin(np.sqrt(LEVELS))
+    reach = np.quantile(np.abs(np.arcsin(np.sqrt(covered / count)) - centre[1:]).max(axis=1), 0.95)
+    return np.sin(np.maximum(centre - reach, 0)) ** 2, np.sin(np.minimum(centre + reach, np.pi / 2)) ** 2
+
+
+def distribution_figure(
+    frame: pd.DataFrame, covering_levels: Callable[[str], np.ndarray], hue: str | None, col: str | None, target: Target
+) -> Figure:
+    """`frame` has one row for each scenario. A panel's band is that of its scenario with the fewest experiments."""
+    facets = Facets(frame, roles := assign(frame, "level", hue, col), target)
+    legend = facets.legend() | {"uniform": Line2D([], [], **NOMINAL), "its 95% band": Patch(**_BAND)}
+    note = (
+        f"One line for each value of {' and '.join(roles.spare)}."
+        if roles.spare
+        else "A curve below the band covers too seldom."
+    )
+    axes = facets.draw("Distribution of covering levels", note, legend, axis_title("level"))
+    for panel, ax in enumerate(axes):
+        counts = frame["experiments"][(facets.panel == panel) & (frame["experiments"] > 0)]
+        if len(counts):
+            ax.fill_between(LEVELS, *uniform_band(int(counts.min())), **_BAND)
+        ax.plot([0, 1], [0, 1], **NOMINAL)
+        for series in facets.series(panel):
+            (scenario,) = series.rows["scenario"]
+            if len(found := np.sort(covering_levels(scenario))):
+                marks: Look = {"markevery": (int(25 + 40 * series.offset), 40), "markersize": 4, "markeredgewidth": 0.8}
+                weight: Look = {"linewidth": 0.5, "alpha": 0.5} if roles.spare else {"linewidth": 1.1}
+                coverage = np.searchsorted(found, LEVELS, side="right") / len(found)
+                ax.plot(LEVELS, coverage, label=series.name, **series.look | marks | weight)
+    ticks = np.linspace(0, 1, 6 if facets.width > 1.6 else 3)
+    names = [f"{tick:g}" for tick in ticks]
+    for ax, _ in facets.by_column(axes):
+        ax.set(xlim=(-0.01, 1.01), ylim=(-0.02, 1.02))
+        ax.set_xticks(ticks, names)
+    axes[0].set_yticks(ticks, names)
+    return figure_of(axes[0])
+
+
+def with_least_sizes(manifest: Manifest, rows: pd.DataFrame) -> pd.DataFrame:
+    """Adds the column `least_size`, which is NaN where no limit is known."""
+    from ...replay import problem_of
+    from ...size_limit import least_size  # these load the kernels, which no other figure of coverage needs
+
+    problems = ranks(rows, [name for name in setting_names(rows) if name not in ("method", *own_settings(rows))])
+    levels, sizes = rows["level"].to_numpy(), np.full(len(rows), np.nan)
+    for number, first in enumerate(
+        np.unique(problems, return_index=True)[1] if problems.max() < _MOST_PROBLEMS else ()
+    ):
+        with suppress(InputError):  # its surface or errors come from a plugin that is not loaded
+            problem = problem_of(manifest, rows["scenario"].iloc[first])
+            for level in np.unique(levels[problems == number]):
+                least = least_size(problem, level)
+                sizes[(problems == number) & (levels == level)] = np.nan if least is None else least
+    return rows.assign(least_size=sizes)

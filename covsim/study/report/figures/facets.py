@@ -1,0 +1,125 @@
+"""A grid of panels with one legend: what the figures of coverage, size and covering levels have in common."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from math import ceil
+from typing import cast
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ....errors import InputError
+from ....plotting.layout import BELOW, LEFT, MARGIN, Sheet, Target, text_height, text_width, wrapped
+from ....plotting.style import LARGE, SMALL
+from ..settings import combinations, labels, ranks, titled
+from .aesthetics import Look, Roles, looks, method_look
+
+_GAP, _NARROWEST = 0.14, 0.8  # inches between panels, and across one
+_MOST_COLUMNS = 4
+
+
+@dataclass(frozen=True)
+class Series:
+    """Scenarios that one line may join."""
+
+    rows: pd.DataFrame
+    name: str
+    look: Look
+    offset: float  # from -0.5 to 0.5, by its place among the colours
+
+
+class Facets:
+    """Plans the panels first, so that a caller can fit its ticks to their `width` before any is drawn."""
+
+    def __init__(self, frame: pd.DataFrame, roles: Roles, target: Target) -> None:
+        self.frame, self.roles, self.target = frame, roles, target
+        self.panel, self.hue, self.unit = (ranks(frame, names) for names in (roles.panel, roles.hue, roles.spare))
+        self.names, self.looks = labels(frame, roles.hue), looks(frame, roles.hue)
+        firsts = np.unique(self.panel, return_index=True)[1]
+        if target.ax and (len(firsts) > 1 or roles.spare):
+            raise InputError(
+                f"One axes holds one panel, but these scenarios differ in {', '.join(roles.panel + roles.spare)}. "
+                "Choose one value of each with where=, or place it with x= or hue=."
+            )
+        most = int((target.width - LEFT + _GAP - MARGIN) / (_NARROWEST + _GAP)) if target.width else _MOST_COLUMNS
+        self.columns = combinations(frame, roles.col)
+        tall = 2 * self.columns <= most < combinations(frame, roles.row)
+        if roles.row and 1 < self.columns <= most and not tall:
+            self.cells = ranks(frame, roles.row)[firsts] * self.columns + ranks(frame, roles.col)[firsts]
+        else:
+            self.cells = np.arange(len(firsts))
+            self.columns = ceil(len(firsts) / ceil(len(firsts) / max(1, min(most, _MOST_COLUMNS))))
+        self.total = target.width or (4.8, 6.4, 7.6, 9.2)[self.columns - 1]
+        self.width = (self.total - LEFT - 2 * MARGIN - _GAP * (self.columns - 1)) / self.columns
+        if target.ax:
+            self.width = target.ax.bbox.width / target.ax.figure.dpi
+
+    def legend(self, **changes: object) -> dict[str, Artist]:
+        pairs = zip(self.names, self.looks, strict=True)
+        return {name: Line2D([], [], **{"markersize": 4.5, **look, **changes}) for name, look in pairs if name}
+
+    def draw(
+        self, what: str, note: str, legend: Mapping[str, Artist], xlabel: str, *, sharex: bool = True, slant: float = 0
+    ) -> list[Axes]:
+        """The empty panels, in order, with their titles and labels.
+
+        The default title says `what` is shown, and adds a `note` on the marks. `slant` is further room for ticks.
+        """
+        if ax := self.target.ax:
+            ax.set(xlabel=xlabel, ylabel="Coverage")
+            if self.target.title is not None:
+                ax.set_title(self.target.title)
+            ax.legend(list(legend.values()), list(legend))
+            return [ax]
+        size = LARGE if self.width > 2 else SMALL
+        titles = [wrapped(text, self.width + 0.7 * _GAP, size) for text in labels(self.frame, self.roles.panel)]
+        rows = int(self.cells.max()) // self.columns + 1
+        height = float(np.clip(self.width * (0.7 if rows > 1 else 0.8), 1.0 if rows > 1 else 1.7, 3.0))
+        heading = max(text_height(text, size) for text in titles) + 0.06
+        between = heading + (0.08 if sharex and len(self.cells) == rows * self.columns else 0.22 + slant)
+        title = self.target.title_or(f"{titled(self.frame, what)}\n{note}")
+        sheet = Sheet(self.total, heading + rows * (height + between) - between + BELOW + slant, title, legend)
+        spaces = {"wspace": _GAP / self.width, "hspace": between / height}
+        grid = sheet.grid(rows, self.columns, (LEFT, 2 * MARGIN, heading, BELOW + slant), **spaces)
+        roomy = text_width(xlabel, LARGE) <= self.width + _GAP / 2
+        axes: list[Axes] = []
+        tops: dict[int, Axes] = {}
+        for cell, text in zip(self.cells.tolist(), titles, strict=True):
+            row, column = divmod(cell, self.columns)
+            lowest, first = cell + self.columns not in self.cells, column == 0 or cell - 1 not in self.cells
+            above = tops.get(column) if sharex else None
+            axes.append(
+                ax := sheet.figure.add_subplot(grid[row, column], sharex=above, sharey=axes[0] if axes else None)
+            )
+            tops.setdefault(column, ax)
+            ax.spines[["top", "right"]].set_visible(False)
+            ax.tick_params(labelbottom=lowest or not sharex, labelleft=first)
+            ax.set_title(text, fontsize=size, pad=3)
+            ax.set_xlabel(xlabel * (roomy and row == rows - 1), labelpad=3)
+            ax.set_ylabel("Coverage" * (column == 0), labelpad=3)
+        if not roomy:
+            x, y = (LEFT + sheet.width) / 2 / sheet.width, (sheet.below + 0.06) / sheet.height
+            sheet.figure.supxlabel(xlabel, x=x, y=y, fontsize=LARGE if sheet.width > 3 else SMALL)
+        return axes
+
+    def by_column(self, axes: list[Axes]) -> Iterator[tuple[Axes, np.ndarray]]:
+        """The panels of a column share an x axis. For each column: one of its panels, and a mask of its rows."""
+        columns = self.cells % self.columns
+        for column, panel in zip(*np.unique(columns, return_index=True), strict=True):
+            yield axes[panel], columns[self.panel] == column
+
+    def series(self, panel: int) -> Iterator[Series]:
+        inside = self.panel == panel
+        for hue, unit in np.unique(np.column_stack([self.hue, self.unit])[inside], axis=0).tolist():
+            rows, look = self.frame[inside & (self.hue == hue) & (self.unit == unit)], self.looks[hue]
+            if len(self.looks) == 1 and rows["method"].nunique() == 1:  # a method keeps its look in a panel of its own
+                look = method_look(rows, rows["method"].iloc[0])
+            yield Series(rows, self.names[hue], look, (hue + 0.5) / len(self.looks) - 0.5)
+
+
+def figure_of(ax: Axes) -> Figure:
+    return cast(Figure, ax.get_figure(root=True))

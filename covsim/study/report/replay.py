@@ -1,0 +1,65 @@
+"""One replayed experiment in words: its data, its fit and its outcome."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...arrays import Floats
+from ...fitted import FittedResponse
+from ...text import aligned
+from ..replay import Replay, as_experiment
+from .settings import NESTING, phrase
+
+_ROUNDING = 1e-11
+
+
+def _point(values: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{value:.6g}" for value in values) + ")"
+
+
+def fit_text(replayed: Replay) -> str:
+    experiment, scenario = as_experiment(replayed), replayed.scenario
+    settings = phrase(scenario.labels, list(dict.fromkeys([*NESTING, *scenario.labels])))
+    paragraphs = [f"Scenario {scenario.id}, experiment {replayed.experiment}\n{settings}"]
+    for response in experiment.responses:
+        runs, residuals, fit = experiment.runs[response.seen], response.residuals(), response.fit
+        rows = np.column_stack([runs, residuals.observed, residuals.fitted, residuals.residual])
+        header = [*experiment.factors, response.name, "fitted", "residual"]
+        means = None if experiment.ramps else scenario.truth.surface(runs)
+        paragraphs += [
+            aligned([header, *([f"{value:.6g}" for value in row] for row in rows)], range(len(header))),
+            _terms(response, means),
+            f"Residual standard deviation: {fit.sigma:.6g} on {fit.df} degrees of freedom",
+        ]
+    fitted = experiment.natural(experiment.fit.optimum)
+    optima = f"True optimum: {_point(scenario.truth.best_settings)}\nFitted optimum: {_point(fitted)}"
+    return "\n\n".join(paragraphs) + f"\n{optima}"
+
+
+def _terms(response: FittedResponse, means: Floats | None) -> str:
+    """Beside the fit, that of the true `means`: the truth, or what a wrong model estimates on average."""
+    found = response.coefficients()
+    columns = {"fitted": found.estimate, "se": found.se}
+    if means is not None:
+        (coefficients,), _, (misfit,) = response.fit.layout.solve(means[None])
+        expected, rounding = response.stated[1] @ coefficients, _ROUNDING * np.abs(means).max()
+        expected[
+            np.abs(expected) < rounding * np.linalg.norm(response.stated[1] @ response.fit.layout.root, axis=1)
+        ] = 0
+        columns = {"true" if misfit < rounding else "expected": expected, **columns}
+    rows = (
+        [term, *(f"{value:.6g}" for value in values)]
+        for term, *values in zip(found.terms, *columns.values(), strict=True)
+    )
+    return aligned([["term", *columns], *rows], range(1, 1 + len(columns)))
+
+
+def outcome_text(replayed: Replay, level: float) -> str:
+    """Raises whatever made the experiment fail."""
+    region = replayed.region()
+    found = region.covering_level(np.array([replayed.scenario.truth.optimum]))[0]
+    lines = [f"{name}: {value:.6g}" for name, value in region.details().items()]
+    verdict = "covers" if found <= level else "misses"
+    return "\n".join(
+        [*lines, f"Covering level: {found:.6g}, so the {100 * level:g}% region {verdict} the true optimum."]
+    )

@@ -1,0 +1,204 @@
+"""A table whose cells are written out, and how each statistic is written."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ..settings import (
+    UNUSED,
+    combinations,
+    labels,
+    own_settings,
+    phrase,
+    ranks,
+    setting_names,
+    titled,
+    value_text,
+    varying,
+)
+
+Row = Mapping[Any, Any]
+_IF_KNOWN = ("mean_size", "unreachable", "leaves_domain")
+
+
+@dataclass(frozen=True)
+class TextTable:
+    header: list[str]
+    rows: list[list[str]]
+    numeric: Collection[int]  # the columns that hold results; the others name the row
+    caption: str = ""
+
+
+class Column(NamedTuple):
+    heading: str
+    write: Callable[[Row], str]
+    numeric: bool = True
+
+
+def tabulate(frame: pd.DataFrame, columns: Sequence[Column], caption: str = "") -> TextTable:
+    rows = [[column.write(row) for column in columns] for row in frame.to_dict("records")]
+    numeric = [place for place, column in enumerate(columns) if column.numeric]
+    return TextTable([column.heading for column in columns], rows, numeric, caption)
+
+
+def fixed(value: float, pattern: str = ".3f") -> str:
+    return "" if pd.isna(value) else format(value, pattern)
+
+
+def label(name: str) -> Column:
+    return Column(name, lambda row: value_text(row[name]), numeric=False)
+
+
+def number(heading: str, name: str, pattern: str) -> Column:
+    return Column(heading, lambda row: fixed(row[name], pattern))
+
+
+def with_error(heading: str, name: str, error: str, pattern: str, error_pattern: str = ".2g") -> Column:
+    def write(row: Row) -> str:
+        return fixed(row[name], pattern) + f" ({row[error]:{error_pattern}})" * bool(row[error] >= 0)
+
+    return Column(heading, write)
+
+
+INTERVAL = Column(
+    "95% interval", lambda row: f"{row['wilson_low']:.3f}-{row['wilson_high']:.3f}" * bool(row["experiments"])
+)
+_STATISTICS = {
+    name: number(heading, name, pattern)
+    for name, heading, pattern in (
+        ("level", "level", "g"),
+        ("experiments", "experiments", "d"),
+        ("failed", "failed", "d"),
+        ("coverage", "coverage", ".3f"),
+        ("mcse", "mcse", ".3f"),
+        ("wilson_low", "Wilson low", ".3f"),
+        ("wilson_high", "Wilson high", ".3f"),
+        ("group_se", "group se", ".3f"),
+        ("mean_size", "mean size", "#.3g"),
+        ("se_size", "size se", "#.2g"),
+        ("unreachable", "unreachable", ".2f"),
+        ("leaves_domain", "leaves domain", ".2f"),
+        ("pairs", "pairs", "d"),
+        ("coverage_difference", "coverage difference", "+.3f"),
+        ("coverage_se", "coverage se", ".3f"),
+        ("size_difference", "size difference", "+.4f"),
+        ("size_se", "size se", ".4f"),
+    )
+}
+
+
+def statistic(name: str, *, compact: bool = False) -> Column:
+    """The column for a statistic of the summary or of the paired differences."""
+    if compact and name == "mean_size":
+        return number("mean size", name, ".3f")  # so that cells line up
+    return _STATISTICS.get(name) or number(name.replace("_", " "), name, "#.3g")
+
+
+def telling(frame: pd.DataFrame, given: Sequence[str] = ()) -> list[str]:
+    """The settings that name a table's rows, when those `given` go across. n says more than replicates."""
+    names = set(varying(frame, given))
+    if combinations(frame, ["n"]) > 1 and not {"n", "replicates"} & set(given):
+        with_n = names - {"replicates"} | {"n"}
+        names = with_n if combinations(frame, list(with_n)) == combinations(frame, list(names)) else names
+    return [name for name in setting_names(frame) if name in names]
+
+
+def _differing(frame: pd.DataFrame, *names: str) -> list[Column]:
+    return [statistic(name) for name in names if frame[name].nunique() > 1]
+
+
+def _minus(frame: pd.DataFrame) -> list[Column]:
+    return [label("minus")] * ("minus" in frame and frame["minus"].nunique() > 1)
+
+
+def coverage_table(frame: pd.DataFrame, *, for_print: bool = False) -> TextTable:
+    """A row for each scenario. `for_print` leaves out the ids, and the error across groups."""
+    columns = [*[label("scenario")] * (not for_print), *map(label, telling(frame))]
+    columns += [*_differing(frame, "level", "experiments"), *[statistic("failed")] * bool(frame["failed"].any())]
+    columns += [statistic("coverage"), statistic("mcse"), INTERVAL, *[statistic("group_se")] * (not for_print)]
+    columns += [statistic(name) for name in _IF_KNOWN if name in frame and frame[name].notna().any()]
+    return tabulate(frame, columns, caption(frame, "Coverage{}"))
+
+
+def paired_table(pairs: pd.DataFrame) -> TextTable:
+    columns = [*map(label, telling(pairs)), *_minus(pairs), *_differing(pairs, "level", "pairs")]
+    columns.append(with_error("coverage difference (se)", "coverage_difference", "coverage_se", "+.3f", ".3f"))
+    if pairs["size_difference"].notna().any():
+        columns.append(with_error("size difference (se)", "size_difference", "size_se", "+.4f", ".4f"))
+    return tabulate(pairs, columns, caption(pairs, "Paired differences{}"))
+
+
+def with_baselines(pairs: pd.DataFrame, scenarios: pd.DataFrame) -> pd.DataFrame:
+    """Adds the column `minus`: each row's baseline, by the settings that tell it from the others."""
+    compared = scenarios[scenarios["scenario"].isin({*pairs["scenario"], *pairs["baseline"]})]
+    names = [name for name in varying(compared) if name in ("model", "method", *own_settings(compared))]
+    rows = compared[compared["scenario"].isin(pairs["baseline"])].to_dict("records")
+    return pairs.assign(minus=pairs["baseline"].map({row["scenario"]: phrase(row, names) for row in rows}))
+
+
+def chosen_table(frame: pd.DataFrame, names: Sequence[str]) -> TextTable:
+    """Just the columns named. If they are all statistics, the settings that name the rows come first."""
+    words = {"scenario", "baseline", *setting_names(frame)}
+    columns = [label(name) if name in words else statistic(name) for name in names]
+    if not words & set(names):
+        columns = [*map(label, telling(frame)), *_minus(frame), *_differing(frame, *{"level"} - set(names)), *columns]
+    return tabulate(frame, columns, caption(frame, "Paired differences{}" if "minus" in frame else "Coverage{}"))
+
+
+class Wide:
+    """A layout with the values of one setting side by side. Each scenario has a cell to itself."""
+
+    def __init__(self, frame: pd.DataFrame, wide: str) -> None:
+        rest = telling(frame, [wide])
+        # A method's own settings go with it, or the methods that lack them would get rows of their own.
+        own = own_settings(frame, rest) if wide == "method" else []
+        self.frame, self.across = frame, [wide, *own]
+        self.down = [name for name in rest if name not in own]
+        self.down += [
+            name for name in ("minus", "level") if name in frame and name != wide and frame[name].nunique() > 1
+        ]
+        self.row, self.column = ranks(frame, self.down), ranks(frame, self.across)
+
+    def headings(self, *, bare: bool) -> list[str]:
+        """Such as "n = 13", or if `bare` and there is only one setting, "13"."""
+        if not bare or len(self.across) > 1:
+            return labels(self.frame, self.across)
+        values = self.frame[self.across[0]].groupby(self.column).first()
+        return [value_text(value) or UNUSED for value in values]
+
+    def table(self, statistics: Sequence[str]) -> TextTable:
+        """Each cell holds the first statistic, and the others in brackets."""
+        first, *others = (statistic(name, compact=True) for name in statistics)
+        headings = self.headings(bare=False)
+        rows = [[""] * (len(self.down) + len(headings)) for _ in range(self.row.max() + 1)]
+        for row, place, column in zip(self.frame.to_dict("records"), self.row, self.column, strict=True):
+            extras = ", ".join(filter(None, (each.write(row) for each in others)))
+            cell = first.write(row) + f" ({extras})" * bool(extras) + "*" * bool(row.get("failed"))
+            rows[place][: len(self.down)] = [value_text(row[name]) for name in self.down]
+            rows[place][len(self.down) + column] = cell
+        what = first.heading[0].upper() + first.heading[1:] + "{}"
+        what += f", with {' and '.join(each.heading for each in others)} in brackets" * bool(others)
+        failed = " (*)" * ("failed" in self.frame)
+        numeric = range(len(self.down), len(self.down) + len(headings))
+        return TextTable([*self.down, *headings], rows, numeric, caption(self.frame, what, failed))
+
+
+def caption(frame: pd.DataFrame, what: str, mark: str = "") -> str:
+    """`what` is shown, at which level; the settings that the rows share; and the Monte Carlo error."""
+    paired = "pairs" in frame
+    counts, errors = frame[["pairs", "coverage_se"] if paired else ["experiments", "mcse"]].T.to_numpy()
+    if paired and frame["minus"].nunique() == 1:
+        ours = frame["method"].iloc[0] if combinations(frame, ["method"]) == 1 else "each"
+        what += f", {ours} minus {frame['minus'].iloc[0]} on the same experiments"
+    sentences = [titled(frame, what, briefly=False)]
+    fewest, most = int(counts.min()), int(counts.max())
+    count = f"{fewest:,} to " * (fewest < most) + f"{most:,} experiment{'s' * (most != 1)}"
+    sentences.append(f"Each scenario has {count}")
+    if (largest := pd.Series(errors).max()) > 0:
+        of = "a difference in coverage" if paired else "coverage"
+        sentences[-1] += f", and the Monte Carlo standard error of {of} is up to {largest:.{3 + (largest < 0.003)}f}"
+    if not paired and (failed := int(frame.drop_duplicates("scenario")["failed"].sum())):
+        sentences.append(f"Failed experiments, {failed:,} in all{mark}, count as not covering")
+    return ". ".join(sentences) + "."

@@ -1,0 +1,244 @@
+"""Any text as LaTeX that pdflatex sets with no package, and the room that it takes."""
+
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise, starmap, takewhile
+from math import ceil
+
+from ....errors import CovsimWarning
+from ....text import printable
+from .coverage import TextTable
+
+_WIDTH, _HEIGHT = 345, 545  # points of text in a 10 pt article, the least that the standard classes give
+_GAP = 7  # points between columns
+_NARROWEST = 4.5  # ems of a column of names that has to wrap
+
+
+def _by_name(template: str, names: str) -> dict[str, str]:
+    """From pairs such as "≥geq": a character, then its command."""
+    return {pair[0]: template.format(pair[1:]) for pair in names.split()}
+
+
+_CHARACTERS = {
+    **{character: "\\" + character for character in "#$%&_{}"},
+    **{character: f"{{{character}}}" for character in "[]*"},  # a row must not seem to open with an option of \\
+    **_by_name("\\text{}{{}}", r"\backslash ~asciitilde ^asciicircum <less >greater |bar `asciigrave €euro £sterling"),
+    **_by_name("\\{}{{}}", "ßss æae ÆAE œoe ŒOE øo ØO łl ŁL ıi §S ¶P †dag …dots"),  # noqa: RUF001
+    **_by_name("$\\{}$", "≥geq ≤leq ≠neq ≈approx ±pm ×times ÷div ·cdot ∞infty √surd →to ←gets ∼sim ∈in µmu"),  # noqa: RUF001
+    **_by_name("$^{{{}}}$", r"°\circ ⁰0 ¹1 ²2 ³3 ⁴4 ⁵5 ⁶6 ⁷7 ⁸8 ⁹9 ⁻-"),
+    **_by_name("$_{{{}}}$", "₀0 ₁1 ₂2 ₃3 ₄4 ₅5 ₆6 ₇7 ₈8 ₉9"),
+    **_by_name("$\\{}$", "αalpha βbeta γgamma δdelta εvarepsilon ζzeta ηeta θtheta ιiota κkappa λlambda μmu νnu"),  # noqa: RUF001
+    **_by_name("$\\{}$", "ξxi πpi ρrho ςvarsigma σsigma τtau υupsilon φphi χchi ψpsi ωomega"),  # noqa: RUF001
+    **_by_name("$\\{}$", "ΓGamma ΔDelta ΘTheta ΛLambda ΞXi ΠPi ΣSigma ΥUpsilon ΦPhi ΨPsi ΩOmega"),  # noqa: RUF001
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),  # noqa: RUF001
+    **_by_name("{{{}}}", "“`` ”'' ‘` ’' –-- —--- −$-$"),  # noqa: RUF001
+    "\N{NO-BREAK SPACE}": "~",
+}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327\u0323", "`'^~=u.\"rHvcd", strict=True)
+)
+_OPENING = r"(?<![^\s(\[{=/-])"
+
+
+def escaped(text: str) -> str:
+    text = unicodedata.normalize("NFC", printable(text))
+    for straight, opening, closing in (('"', "“", "”"), ("'", "‘", "’")):  # noqa: RUF001
+        text = re.sub(_OPENING + straight, opening, text).replace(straight, closing)
+    return "".join(
+        (_command(character) or _code_point(character))
+        + "{}" * (character == following == "-")  # two hyphens are no dash
+        for character, following in zip(text, text[1:] + " ", strict=False)
+    )
+
+
+@cache
+def _command(character: str) -> str | None:
+    """What sets the character, if anything does."""
+    if character in _CHARACTERS or character.isascii():
+        return _CHARACTERS.get(character, character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
+    if not (marks and base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks)):
+        return None
+    for mark in marks:
+        base = f"\\{_ACCENTS[mark]}{{{base}}}"
+    return base
+
+
+def _code_point(character: str) -> str:
+    message = "pdflatex cannot set some characters of a name, so the table gives their code points, as in [U+53CE]."
+    warnings.warn(message, CovsimWarning, stacklevel=1)
+    return f"{{[}}U+{ord(character):04X}{{]}}"
+
+
+def figures(text: str) -> str:
+    """A cell of numbers, with true minus signs, dashes and powers of ten."""
+    parts = re.split(r"(e[+-]\d+|(?<=\d)-|[+-](?=\d))", text)
+    for place in range(1, len(parts), 2):
+        part, after_digit = parts[place], parts[place - 1][-1:].isdigit()
+        parts[place] = f"${{\\cdot}}10^{{{int(part[1:])}}}$" if part[0] == "e" else "--" if after_digit else f"${part}$"
+    parts[::2] = map(escaped, parts[::2])
+    return "".join(parts).replace("{*}", r"\rlap{*}")
+
+
+def ems(text: str) -> float:
+    """Its width in Computer Modern, a little overestimated."""
+    classes = (
+        ("ijlf.,;:!'|[] ", 0.3),
+        ("tr()-s", 0.39),
+        ("abcdeghknopquvxyz0123456789$*/", 0.51),
+        ("mMW@%#ÆŒ—…→←∞", 1.0),
+    )
+    return sum(
+        next((width for members, width in classes if character in members), 0.8)
+        if _command(character)
+        else 5.0  # as its code point
+        for character in text
+    )
+
+
+@dataclass(frozen=True)
+class _Type:
+    size: float
+    leading: float
+    em: float  # smaller sizes are drawn wider
+
+
+_TYPES = (_Type(10, 12, 10), _Type(9, 11, 9.25), _Type(8, 9.5, 8.5), _Type(8, 8.6, 8.5), _Type(7, 8.5, 7.95))
+
+
+def as_latex(table: TextTable) -> str:
+    """Columns of results that one table has no room for go on in further ones."""
+    lines = [r"% Needs \usepackage{booktabs,longtable}."]
+    for number, part in enumerate(_split(table)):
+        lines += _longtable(part, continued=number > 0)
+    return "\n".join(lines)
+
+
+def _widths(table: TextTable) -> list[float]:
+    """In ems. A heading over results may take several lines, so it needs room only for its longest word."""
+    widths = []
+    for column, heading in enumerate(table.header):
+        word = min(max(map(ems, heading.split()), default=0), 1.3 * _NARROWEST)
+        cells = max((ems(row[column]) for row in table.rows), default=0)
+        widths.append(max(cells, word if column in table.numeric else ems(heading)))
+    return widths
+
+
+def _room(columns: int, kind: _Type) -> float:
+    return (_WIDTH - _GAP * (columns - 1)) / kind.em
+
+
+def _split(table: TextTable) -> Iterator[TextTable]:
+    widths = _widths(table)
+    names = [column for column in range(len(widths)) if column not in table.numeric]
+    least = sum(min(widths[column], 1.3 * _NARROWEST) for column in names)
+    results = list(table.numeric)
+
+    def fits(part: list[int]) -> bool:
+        return len(part) == 1 or least + sum(widths[column] for column in part) <= _room(len(names + part), _TYPES[-1])
+
+    for count in range(max(len(results), 1), 0, -1):
+        count = ceil(len(results) / ceil(len(results) / count)) if results else 1  # parts of like size
+        parts = [results[start : start + count] for start in range(0, len(results), count)] or [[]]
+        if all(map(fits, parts)):
+            break
+    for part in parts:
+        kept = sorted(names + part)
+        rows = [[row[column] for column in kept] for row in table.rows]
+        numeric = [place for place, column in enumerate(kept) if column in part]
+        yield TextTable([table.header[column] for column in kept], rows, numeric, table.caption)
+
+
+def _height(table: TextTable, kind: _Type) -> float:
+    caption = ceil((ems(table.caption) + 4) * kind.em / _WIDTH) + 1
+    return (len(table.rows) + caption + 1) * kind.leading + 2 * len(_group_starts(table)) + 12
+
+
+def _group_starts(table: TextTable) -> list[int]:
+    """The rows at which the first of several columns of names changes, if that makes a few groups."""
+    starts = [place for place, (above, row) in enumerate(pairwise(table.rows), start=1) if row[0] != above[0]]
+    nested = len(table.header) > 1 and not {0, 1} & set(table.numeric)
+    return starts if nested and 3 * len(starts) < len(table.rows) else []
+
+
+def _longtable(table: TextTable, *, continued: bool) -> list[str]:
+    widths = _widths(table)
+    narrow = [kind for kind in _TYPES if sum(widths) <= _room(len(widths), kind)] or [_TYPES[-1]]
+    short = [kind for kind in narrow if _height(table, kind) <= _HEIGHT and kind.size >= min(8, narrow[0].size)]
+    kind = (short or narrow)[0]
+    wraps = _wraps(table, widths, _room(len(widths), kind))
+    spare = _room(len(widths), kind) - sum(widths)
+    header = []
+    for column, heading in enumerate(table.header):
+        extra = ems(heading) - widths[column]  # what the heading needs to stay on one line
+        if column in table.numeric and extra > max(spare / len(table.numeric), 0):
+            header.append(
+                r"\begin{tabular}[b]{@{}r@{}}" + r"\\".join(_lines(heading, widths[column])) + r"\end{tabular}"
+            )
+        else:
+            header.append(escaped(heading))
+    specification = "".join(
+        "r" if column in table.numeric else f"p{{{wraps[column] * kind.em:.1f}pt}}" if column in wraps else "l"
+        for column in range(len(widths))
+    )
+    head = [r"\toprule", " & ".join(header) + r" \\", r"\midrule"]
+    caption = r"\caption[]{continued}\\"
+    first = caption if continued else rf"\caption{{{escaped(table.caption)}}}\\" * bool(table.caption)
+    gap = _GAP / 2 + min(2.5, max(0.0, spare - sum(map(ems, table.header)) / 4) * kind.em / len(widths) / 2)
+    return [
+        r"\par\begingroup",
+        r"\ifinner\csname @twocolumnfalse\endcsname\fi % lets it go into a table* of a two-column page",
+        rf"\fontsize{{{kind.size:g}}}{{{kind.leading:g}}}\selectfont",
+        rf"\setlength{{\tabcolsep}}{{{gap:.1f}pt}}\setlength{{\LTcapwidth}}{{\linewidth}}",
+        *[r"\addtocounter{table}{-1}"] * continued,
+        rf"\begin{{longtable}}{{@{{}}{specification}@{{}}}}",
+        *filter(None, [first]), *head, r"\endfirsthead",
+        *[caption] * bool(table.caption), *head, r"\endhead",
+        *_body(table, wraps, on_one_page=bool(short) and not wraps),
+        r"\bottomrule",  # not a foot, which a longtable inside a float would lose
+        r"\end{longtable}",
+        r"\endgroup",
+    ]  # fmt: skip
+
+
+def _wraps(table: TextTable, widths: list[float], room: float) -> dict[int, float]:
+    """The width in ems of each column of names that must wrap. The widest give way first."""
+    names = sorted((column for column in range(len(widths)) if column not in table.numeric), key=widths.__getitem__)
+    room -= sum(widths[column] for column in table.numeric)
+    while names and widths[names[0]] <= room / len(names) + 1e-9:
+        room -= widths[names.pop(0)]
+    return {column: max(room / len(names), _NARROWEST) for column in names}
+
+
+def _lines(text: str, width: float) -> list[str]:
+    """Escaped lines of at most `width` ems, broken at spaces and hyphens where they have any."""
+    lines = [""]
+    for word in re.findall(r"[^ -]*[ -]?", text):
+        for piece in [word] if ems(word.strip()) <= width else word:
+            if lines[-1] and ems((lines[-1] + piece).strip()) > width:
+                lines.append("")
+            lines[-1] += piece
+    return [escaped(line.strip()) for line in lines if line.strip()]
+
+
+def _body(table: TextTable, wraps: dict[int, float], *, on_one_page: bool) -> Iterator[str]:
+    """A short table does not repeat a name under itself, and so may break only before a row that is whole."""
+
+    def repeats(above: list[str], row: list[str]) -> int:
+        same = (column not in table.numeric and cell == above[column] for column, cell in enumerate(row))
+        return len(list(takewhile(bool, same))) * on_one_page
+
+    def written(column: int, cell: str) -> str:
+        if column in wraps:
+            return r"\newline ".join(_lines(cell, wraps[column]))
+        return figures(cell) if column in table.numeric else escaped(cell)
+
+    blanks = [0, *starmap(repeats, pairwise(table.rows)), 0]
+    starts = set(range(1, len(table.rows)) if wraps else _group_starts(table))
+    for place, row in enumerate(table.rows):
+        cells = [(written(column, cell) or "--") * (column >= blanks[place]) for column, cell in enumerate(row)]
+        yield r"\addlinespace[2pt] " * (place in starts) + " & ".join(cells) + r" \\" + "*" * bool(blanks[place + 1])

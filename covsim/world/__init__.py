@@ -1,1 +1,0 @@
-"""The simulated world: designs, true surfaces and error laws."""
