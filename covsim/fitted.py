@@ -1,4 +1,4 @@
-"""One fitted response: its predictions, coefficients and residuals, in the data's units."""
+"""A fit in the names and units of its data: predictions, coefficients, residuals and curvature."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,22 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats
-from .fitting.diagnostics import equal_variance_p
-from .fitting.fit import Fitted
-from .fitting.least_squares import Fit
-from .fitting.several_responses import JointFit
+from .fitting.diagnostics import FULL_LEVERAGE
+from .fitting.fit import Fit, ResponseFit
+from .fitting.several_responses import DesirabilityFit
 from .geometry.extent import Outline
 from .geometry.region import Region
 from .model import polynomials
 from .model.designs import Design
 from .model.desirability import Ramp
-from .model.domain import Span
+from .model.domain import Bounds
 from .model.polynomials import hessian, stationary_point
 from .model.terms import Model
 from .model.units import UNCHANGED, Space, Transform
 
-_FULL_LEVERAGE = 1 - 1e-9
-_ROUNDING = 1e-10  # of the range of the response
+_NO_CURVATURE = 1e-10  # of the range of the response
 
 
 class Coefficients(NamedTuple):
@@ -57,7 +55,7 @@ class FittedResponse:
     """`fit` describes `sign` times the transformed response, at the runs of the experiment where it was `seen`."""
 
     name: str
-    fit: Fit
+    fit: ResponseFit
     space: Space
     seen: np.ndarray
     observed: Floats
@@ -67,6 +65,9 @@ class FittedResponse:
     @property
     def model(self) -> Model:
         return self.fit.objective.model
+
+    def model_text(self, factors: Sequence[str]) -> str:
+        return self.fit.estimator.model_text(factors)
 
     @cached_property
     def stated(self) -> tuple[list[str], Floats]:
@@ -85,18 +86,24 @@ class FittedResponse:
 
     @cached_property
     def equal_variance_p(self) -> float | None:
-        return equal_variance_p(self.fit)
+        return self.fit.estimator.equal_variance_p(self.fit)
 
     def predict(self, points: Floats) -> Floats:
         """At points of the domain, averaged over the blocks."""
         return self.transform.back(self.sign * (self.fit.terms(points) @ self.fit.coefficients))
+
+    def relative_leverage(self, point: Floats) -> float:
+        """The variance of the prediction at a point of the domain, over the largest at any run."""
+        fit = self.fit
+        variances = ((np.vstack([fit.terms(point[None]), fit.estimator.terms]) @ fit.root) ** 2).sum(axis=1)
+        return float(variances[0] / variances[1:].max())
 
     def prediction(self, coded: Floats, level: float) -> Prediction:
         """At any coded settings of all the factors."""
         from scipy.special import stdtrit
 
         terms, fit = self.model.matrix(coded), self.fit
-        centre, variance = self.sign * (terms @ fit.coefficients), ((terms @ fit.layout.root) ** 2).sum(axis=1)
+        centre, variance = self.sign * (terms @ fit.coefficients), ((terms @ fit.root) ** 2).sum(axis=1)
         reach = fit.sigma * stdtrit(fit.df, (1 + level) / 2) if level < 1 else np.inf
         ends = [centre + side * reach * np.sqrt(variance + new) for new in (0, 1) for side in (-1, 1)]
         return Prediction(*map(self.transform.back, [centre, *ends]))
@@ -107,19 +114,19 @@ class FittedResponse:
 
         terms, matrix = self.stated
         estimate = self.sign * (matrix @ self.fit.coefficients)
-        se = self.fit.sigma * np.linalg.norm(matrix @ self.fit.layout.root, axis=1)
+        se = self.fit.sigma * np.linalg.norm(matrix @ self.fit.root, axis=1)
         t = estimate / np.where(se > 0, se, np.nan)
         return Coefficients(terms, estimate, se, t, 2 * stdtr(self.fit.df, -np.abs(t)))
 
     def residuals(self) -> Residuals:
         fit = self.fit
         fitted = self.transform.back(self.sign * (fit.response - fit.residuals))
-        leverage = (fit.layout.basis**2).sum(axis=1)
-        spread = (fit.sigma or np.nan) * np.sqrt(np.where(leverage < _FULL_LEVERAGE, 1 - leverage, np.nan))
+        leverage = fit.leverage
+        spread = (fit.sigma or np.nan) * np.sqrt(np.where(leverage < FULL_LEVERAGE, 1 - leverage, np.nan))
         return Residuals(self.observed, fitted, self.observed - fitted, self.sign * fit.residuals / spread, leverage)
 
 
-class Shape(NamedTuple):
+class CanonicalAnalysis(NamedTuple):
     """A quadratic has one shape everywhere. For a higher degree this is its curvature at the optimum."""
 
     eigenvalues: Floats  # of half the Hessian in coded units, the largest first
@@ -128,12 +135,12 @@ class Shape(NamedTuple):
     nature: str | None
 
 
-def shape_of(response: FittedResponse, optimum: Floats) -> Shape:
+def canonical_analysis(response: FittedResponse, optimum: Floats) -> CanonicalAnalysis:
     fit, k = response.fit, response.fit.domain.k
     terms, size = fit.objective.monomials, (k + 1) * (k + 2) // 2
     coefficients = response.sign * fit.coefficients @ fit.objective.weights
     curvature = hessian((coefficients @ polynomials.substitute(terms, optimum, np.eye(k), terms))[:size])
-    rounding = _ROUNDING * np.ptp(fit.response)
+    rounding = _NO_CURVATURE * np.ptp(fit.response)
 
     # In an orthonormal basis of the plane, so that it does not matter which component makes up a mixture's total.
     basis, triangle = np.linalg.qr(np.array(fit.domain.frame.axes).T)
@@ -148,15 +155,15 @@ def shape_of(response: FittedResponse, optimum: Floats) -> Shape:
         if values.all() or np.abs(coefficients[1 : k + 1] + curvature @ point).max() <= rounding:
             up, down = (values > 0).any(), (values < 0).any()
             nature = "saddle" if up and down else "minimum" if up else "maximum"
-            return Shape(values, directions, response.space.natural(point), nature)
-    return Shape(values, directions, None, None)
+            return CanonicalAnalysis(values, directions, response.space.natural(point), nature)
+    return CanonicalAnalysis(values, directions, None, None)
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
+class FittedSurface:
     """The fit of one response, which is to be as high or as low as can be. `fit` and `design` are in coded units."""
 
-    fit: Fitted
+    fit: Fit
     design: Design
     space: Space
     responses: tuple[FittedResponse, ...]
@@ -168,7 +175,7 @@ class Experiment:
         return self.space.factors
 
     @property
-    def box(self) -> Span:
+    def box(self) -> Bounds:
         return self.space.bounds
 
     @property
@@ -208,13 +215,13 @@ class Experiment:
         return [name for name, column in zip(self.space.free, powers.T, strict=True) if not column.any()]
 
     @cached_property
-    def ideal(self) -> Floats:
+    def optimal_set(self) -> Floats:
         """Points spread over the set of optima, if it is known to be more than a point."""
         return np.empty((0, self.fit.domain.k))
 
 
-class Compromise(Experiment):
-    fit: JointFit
+class FittedDesirability(FittedSurface):
+    fit: DesirabilityFit
 
     @property
     def response(self) -> str:
@@ -228,17 +235,17 @@ class Compromise(Experiment):
         return self.fit.objective.values(self.fit.coefficients, points)
 
     @cached_property
-    def ideal(self) -> Floats:
+    def optimal_set(self) -> Floats:
         best = self.fit.objective.maximisers(self.fit.coefficients)
         if len(best) == 1:
             return best[:0]
-        return np.unique(np.vstack([best, Outline(_Top(self.fit, best), 0.5).members]), axis=0)
+        return np.unique(np.vstack([best, Outline(_OptimalSet(self.fit, best), 0.5).members]), axis=0)
 
 
-class _Top(Region[JointFit]):
+class _OptimalSet(Region[DesirabilityFit]):
     """The set of optima as a region, so that its ends can be found in the same way."""
 
-    def __init__(self, fit: JointFit, known: Floats) -> None:
+    def __init__(self, fit: DesirabilityFit, known: Floats) -> None:
         super().__init__(fit, 0)
         self._known, self._least = known, fit.objective.values(fit.coefficients, known).min()
 

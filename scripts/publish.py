@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 import covsim
-from covsim.fitting.diagnostics import lack_of_fit
 from covsim.plotting.style import render
 from covsim.study.report.selection import select
 from covsim.study.report.tables import overview as tables
@@ -55,7 +54,7 @@ def warnings_of_lack_of_fit(_):
     for scenario in study.scenarios:
         if (labels := scenario.labels)["method"] == "inversion" and labels["replicates"] > 1:
             fits = islice(experiments_from(scenario, 0), study.file.experiments)
-            share = np.mean([lack_of_fit(fit).p < 0.05 for fit, _ in fits])
+            share = np.mean([fit.estimator.lack_of_fit(fit).p < 0.05 for fit, _ in fits])
             lines.append(f"| {labels['surface']} | {labels['model']} | {labels['n']} | {share:.3f} |")
     yield "lack-of-fit", "\n".join(lines)
 

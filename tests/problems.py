@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 
 from covsim.domains import build_domain
-from covsim.fitting.least_squares import layout_of
+from covsim.fitting.least_squares import LeastSquares, layout_of
+from covsim.methods.contrasts.max_t import max_t
 from covsim.model.designs import Design
 from covsim.optimise.objective import response_of
 
@@ -35,16 +36,20 @@ def problem(kind, k, model="quadratic"):
 
 def point_at(domain, place, rng):
     """A ball has no vertex, and gives another point of its surface."""
-    point, centre = domain.sample(rng, 1)[0], domain.walls.centre
+    point, centre = domain.sample(rng, 1)[0], domain.constraints.centre
     if place == "vertex" and len(domain.vertices):
         return rng.choice(domain.vertices)
-    return point if place == "inside" else domain.clip(centre + domain.reach(centre, point - centre) * (point - centre))
+    return (
+        point if place == "inside" else domain.clip(centre + domain.max_step(centre, point - centre) * (point - centre))
+    )
 
 
 def means_with_optimum(layout, response, point, rng):
-    """A concave surface, of the model's degree, that slopes out through the walls that the point touches."""
-    domain, walls = response.domain, response.domain.walls
-    normals = np.vstack([walls.normals, walls.roundness * (point - walls.centre)])[domain.touching(point)]
+    """A concave surface, of the model's degree, that slopes out through the constraints that the point touches."""
+    domain, constraints = response.domain, response.domain.constraints
+    normals = np.vstack([constraints.normals, constraints.ball_weights * (point - constraints.centre)])[
+        domain.touching(point)
+    ]
     offsets = domain.to_coordinates(layout.points) - point
     means = offsets @ (rng.random(len(normals)) ** 3 @ normals)
     if response.model.degree > 1:
@@ -54,4 +59,17 @@ def means_with_optimum(layout, response, point, rng):
 
 
 def noisy_fits(layout, response, means, rng, count):
-    return list(layout.fits(means + rng.standard_normal((count, len(means))), response))
+    return list(
+        LeastSquares(Design.of(layout.points), response.model, response.domain).fits(
+            means + rng.standard_normal((count, len(means)))
+        )
+    )
+
+
+def fit_of(design, response, objective):
+    """The least-squares fit of one experiment."""
+    return next(LeastSquares(design, objective.model, objective.domain).fits(np.array([response], dtype=float)))
+
+
+def statistic(region, points):
+    return max_t(region.contrasts.many, points, region.effects)

@@ -8,17 +8,17 @@ import numpy as np
 
 from .jit import helper
 
-RESAMPLING, BALANCING, JITTER, PROBES = range(4)
+RESAMPLING, BALANCING, JITTER, VOLUME = range(4)
 
 
 @helper
-def word(key: int, counter: int) -> np.uint64:
-    z = np.uint64(key) + np.uint64(counter + 1) * np.uint64(0x9E3779B97F4A7C15)
+def word(seed: int, counter: int) -> np.uint64:
+    z = np.uint64(seed) + np.uint64(counter + 1) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
 
 
 @helper
-def uniform(key: int, counter: int) -> float:
-    return float(np.int64(word(key, counter) >> np.uint64(11)) * 2.0**-53)
+def uniform(seed: int, counter: int) -> float:
+    return float(np.int64(word(seed, counter) >> np.uint64(11)) * 2.0**-53)

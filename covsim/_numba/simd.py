@@ -19,16 +19,16 @@ DOUBLES = 8
 SINGLES = 16
 
 
-class Lanes(types.Type):
+class Vector(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         self.count = BYTES * 8 // dtype.bitwidth
         super().__init__(name=f"Lanes({dtype})")
 
 
-@register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: Lanes) -> None:
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Vector) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
@@ -38,7 +38,7 @@ def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, mask)
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, lanes: Vector) -> Any:
     if kind == lanes:
         return value
     blank = ir.Constant(context.get_value_type(lanes), None)
@@ -49,7 +49,7 @@ def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     view = context.make_array(kind)(context, builder, array)
     element = cgutils.get_item_pointer(context, builder, kind, view, cgutils.unpack_tuple(builder, index))
-    return builder.bitcast(element, context.get_value_type(Lanes(kind.dtype)).as_pointer())
+    return builder.bitcast(element, context.get_value_type(Vector(kind.dtype)).as_pointer())
 
 
 @intrinsic
@@ -60,7 +60,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
         address = _address(context, builder, array, *values)
         return builder.load(address, align=1, typ=context.get_value_type(signature.return_type))
 
-    return Lanes(array.dtype)(array, types.UniTuple(types.intp, array.ndim)), build
+    return Vector(array.dtype)(array, types.UniTuple(types.intp, array.ndim)), build
 
 
 @intrinsic
@@ -76,9 +76,9 @@ def filled(_: Any, array: Any, value: Any) -> Any:
     """A vector of `array`'s element type with `value` in every lane."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _as_lanes(context, builder, values[1], value, signature.return_type)
+        return _as_vector(context, builder, values[1], value, signature.return_type)
 
-    return Lanes(array.dtype)(array, value), build
+    return Vector(array.dtype)(array, value), build
 
 
 @intrinsic
@@ -98,11 +98,11 @@ def total(_: Any, lanes: Any) -> Any:
 
 def _lanewise(operands: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
     """The signature and code of an operation whose operands are vectors, or scalars to be repeated."""
-    lanes = next(operand for operand in operands if isinstance(operand, Lanes))
+    lanes = next(operand for operand in operands if isinstance(operand, Vector))
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         typed = zip(values, signature.args, strict=True)
-        return emit(builder, *(_as_lanes(context, builder, *operand, lanes) for operand in typed))
+        return emit(builder, *(_as_vector(context, builder, *operand, lanes) for operand in typed))
 
     return lanes(*map(types.unliteral, operands)), build
 
@@ -143,7 +143,7 @@ def _define(instruction: str, *symbols: Callable[..., Any]) -> None:
         return _lanewise((left, right), lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
 
     def choose(left, right):  # type: ignore[no-untyped-def]  # numba wants this to match the lambda
-        if isinstance(left, Lanes) or isinstance(right, Lanes):
+        if isinstance(left, Vector) or isinstance(right, Vector):
             return lambda left, right: operation(left, right)
 
     for symbol in symbols:

@@ -55,6 +55,7 @@ def _totals(study: Study, plans: list[Preview], folder: Path, workers: int) -> l
     if sizes:
         without = duration((seconds - sizes) / workers)
         lines.append(f"Sizes take {sizes / seconds:.0%} of that time. With size = false it would be about {without}.")
-    if (compiling := sum(plan.compile_seconds for plan in plans)) > _WORTH_SAYING:
+    compiling = sum(plan.compile_seconds for plan in plans)
+    if compiling > _WORTH_SAYING:
         lines.append(f"Compiling took {duration(compiling)}. It is done once, and is not in the estimate.")
     return lines

@@ -5,17 +5,20 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import fields
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..errors import InputError, RunError
+from ..experiment.options import READING, Options, by_response
+from ..readers.names import split_names
 from .options import Plugins, check_figure_path, check_new, load_plugins, write_figure, write_file
 from .waiting import Waiting
 
 if TYPE_CHECKING:
-    from ..experiment.options import Options
     from ..readers.table import Table
 
 Texts = list[str] | None
@@ -29,88 +32,79 @@ _EXAMPLES = {
 }
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
 def region(
     data: Annotated[Path, typer.Argument(help="A text table or a workbook, with a row for each run.")],
-    response: Annotated[Texts, _option("NAME", "The column to optimise.")] = None,
-    factors: Annotated[Texts, _option("A,B", "The factor columns, if they cannot be inferred.")] = None,
-    block: Annotated[str | None, _option("NAME", "A column of blocks.")] = None,
-    where: Annotated[Texts, _option("NAME=VALUE", "Use only these runs.")] = None,
-    by: Annotated[str | None, _option("NAME", "Answer for each value of this column, and compare them.")] = None,
-    goal: Annotated[str, _option("max|min", "Which optimum to seek.")] = "max",
-    maximise: Annotated[
-        Texts, _option("NAME=LOW:HIGH", "A response to raise, in a desirability.", "--maximise", "--maximize")
-    ] = None,
-    minimise: Annotated[Texts, _option("NAME=LOW:HIGH", "One to lower.", "--minimise", "--minimize")] = None,
-    target: Annotated[Texts, _option("NAME=LOW:BEST:HIGH", "One to keep near a value.")] = None,
-    importance: Annotated[Texts, _option("NAME=W", "A response's weight in it. [default: 1]")] = None,
-    model: Annotated[
-        Texts,
-        _option("NAME|TERMS", "Such as linear, cubic or 'a + b + a^2'; RESPONSE=... for one. [default: quadratic]"),
-    ] = None,
-    transform: Annotated[Texts, _option("log|sqrt", "The scale of the fit; RESPONSE=... for one.")] = None,
-    domain: Annotated[str | None, _option("box|ball|mixture", "Where to search. [default: from the data]")] = None,
-    bounds: Annotated[
-        Texts, _option("A=LOW:HIGH", "A factor's bounds; equal ones hold it. [default: its range]")
-    ] = None,
-    constraint: Annotated[Texts, _option("TEXT", "A linear limit, such as '2*time + temp <= 350'.")] = None,
-    radius: Annotated[float | None, _option("R", "A ball's, in half-ranges. [default: out to every run]")] = None,
-    ridge: Annotated[Texts, _option("R1,R2,...", "Give the best setting within each of these radii.")] = None,
-    method: Annotated[
-        str | None,
-        _option("NAME", "Such as conditional, robust or percentile. [default: inversion; for a desirability, regret]"),
-    ] = None,
-    level: Annotated[float, _option("L", "The confidence level.")] = 0.95,
-    seed: Annotated[int, _option("N", "The seed of anything random.")] = 1,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    plot: Annotated[Path | None, _option("FILE", "Draw the region to a .png, .pdf or .svg file.")] = None,
-    slices: Annotated[bool, typer.Option("--slices", help="Draw slices through the optimum, not projections.")] = False,
-    check: Annotated[int | None, _option("EXPERIMENTS", "Simulate how often the method covers on this design.")] = None,
-    errors: Annotated[str | None, _option("NAME", "The error law of that simulation. [default: normal]")] = None,
-    save_study: Annotated[Path | None, _option("FILE", "Save that simulation as a study file.")] = None,
-    bandwidth: Annotated[str | None, _option("NAME", "As in a study.")] = None,
-    bootstraps: Annotated[int | None, _option("N", "As in a study.")] = None,
-    calibrations: Annotated[int | None, _option("N", "As in a study.")] = None,
-    sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.")] = None,
-    cells: Annotated[str | None, _option("A1:D12", "One table among several on a sheet or in a file.")] = None,
-    encoding: Annotated[str | None, _option("NAME", "The file's encoding, such as cp1250.")] = None,
-    decimal: Annotated[str | None, _option("MARK", "The decimal mark, where it is in doubt.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the region to a .png, .pdf or .svg file.")
+    ] = None,
+    check: Annotated[
+        int | None, typer.Option(metavar="EXPERIMENTS", help="Simulate how often the method covers on this design.")
+    ] = None,
+    save_study: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save that simulation as a study file.")
+    ] = None,
     plugin: Plugins = None,
+    **flags: Any,
 ) -> None:
     """Find the optimum of your own experiment, with a confidence region."""
-    from ..experiment.options import Options, by_response
-    from ..readers.names import split_names
     from ..readers.table import read_table
 
+    given = {name: value for name, value in flags.items() if value is not None and value != []}
     if plot:
         check_figure_path(plot)
     if save_study:
         check_new(save_study)
-    if slices and not plot:
+    if given.get("slices") and not plot:
         raise InputError("--slices changes the figure. Add --plot FILE, or leave it out.")
-    if errors is not None and check is None and not save_study:
-        raise InputError("--errors names the error law of a simulation. Add --check 2000, or leave it out.")
-    pairs = {"bounds": bounds, "maximise": maximise, "minimise": minimise, "target": target}
-    limits: dict[str, Any] = {flag: named_numbers(flag, texts) for flag, texts in pairs.items()}
-    weights: dict[str, Any] = {name: weight for name, (weight,) in named_numbers("importance", importance).items()}
-    table = read_table(data, sheet=sheet, encoding=encoding, decimal=decimal, cells=cells)
-    options = Options(
-        response=_one_response(response, table), factors=factors and split_names(",".join(factors), table.names),
-        block=block, where=named_values(where), by=by, goal=goal, **limits, importance=weights,
-        model=by_response(model, "model"), transform=by_response(transform, "transform"),
-        domain=domain, constraint=constraint or (), radius=radius, ridge=radii(ridge),
-        method=method, level=level, seed=seed, bandwidth=bandwidth, bootstraps=bootstraps, calibrations=calibrations,
-        errors="normal" if errors is None else errors, slices=slices,
-    )  # fmt: skip
+    if "errors" in given and check is None and not save_study:
+        raise InputError("--errors names the error distribution of a simulation. Add --check 2000, or leave it out.")
+
+    table = read_table(data, **{name: given.get(name) for name in READING})
+    keywords = {name: _as_keyword(name, value, table) for name, value in given.items()}
     with _containing(plugin or []):
-        content = _work(table, options, plot, check, save_study)
+        content = _work(table, Options(**keywords), plot, check, save_study)
     _show(content, as_json)
     for what, path in (("Figure", plot), ("Study", save_study)):
         if path:
             _tell(f"{what}: {path}")
+
+
+def _add_flags(command: Any) -> None:
+    """Give the command a flag for each field of `Options`. One that is not typed arrives as None."""
+    data, *own, _ = signature(command).parameters.values()
+    flags = []
+    for each in fields(Options):
+        form = each.metadata["form"]
+        names = [f"--{name.replace('_', '-')}" for name in (each.name, form.alias) if name]
+        text = f"{form.help} [default: {each.default}]" if each.default else form.help
+        flag = typer.Option(*names, metavar=form.metavar or None, help=text)
+        kind = (list[str] if form.typed is list else form.typed) | None
+        flags.append(Parameter(each.name, Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, flag]))
+    command.__signature__ = Signature([data, *flags, *(each.replace(kind=Parameter.KEYWORD_ONLY) for each in own)])
+
+
+_add_flags(region)
+
+
+def _as_keyword(name: str, typed: Any, table: "Table") -> Any:
+    """A flag's value, in a form that Python takes."""
+    match name:
+        case "response":
+            return _one_response(typed, table)
+        case "factors":
+            return split_names(",".join(typed), table.names)
+        case "where":
+            return named_values(typed)
+        case "ridge":
+            return radii(typed)
+        case "importance":
+            return {response: weight for response, (weight,) in named_numbers(name, typed).items()}
+        case "bounds" | "maximise" | "minimise" | "target":
+            return named_numbers(name, typed)
+        case "model":
+            return by_response(typed, name)
+    return typed
 
 
 def _one_response(names: Texts, table: "Table") -> str | None:
@@ -123,7 +117,7 @@ def _one_response(names: Texts, table: "Table") -> str | None:
     return names[0] if names else None
 
 
-def _work(table: "Table", options: "Options", plot: Path | None, check: int | None, study_file: Path | None) -> Any:
+def _work(table: "Table", options: Options, plot: Path | None, check: int | None, study_file: Path | None) -> Any:
     """The answer's content. A check that cannot be run is refused before the region is measured."""
     with Waiting("Fitting") as waiting:
         from ..experiment.answer import analyse, whole_answer
@@ -132,7 +126,8 @@ def _work(table: "Table", options: "Options", plot: Path | None, check: int | No
         if check is not None or study_file:
             from ..experiment.check import measure_coverage, own_study, resolved
 
-            study = resolved(written := own_study(found.estimates, _SAVED_EXPERIMENTS if check is None else check))
+            written = own_study(found.analyses, _SAVED_EXPERIMENTS if check is None else check)
+            study = resolved(written)
         waiting.stage = "Measuring the region"
         content = whole_answer(found)
         if study_file:
@@ -141,7 +136,7 @@ def _work(table: "Table", options: "Options", plot: Path | None, check: int | No
             waiting.stage = "Drawing"
             from ..experiment.figures import answer_figure
 
-            write_figure(answer_figure(found.estimates, slices=options.slices), plot)
+            write_figure(answer_figure(found.analyses, slices=options.slices), plot)
     if check:
         from .progress import showing_progress
 
@@ -153,9 +148,9 @@ def _work(table: "Table", options: "Options", plot: Path | None, check: int | No
 
 
 def _show(content: dict[str, Any], as_json: bool) -> None:
-    from ..experiment.text import answer_text, cautions, levels_cautions, levels_text
+    from ..experiment.text import answer_text, cautions, groups_cautions, groups_text
 
-    words, remarks = (levels_text, levels_cautions) if "by" in content else (answer_text, cautions)
+    words, remarks = (groups_text, groups_cautions) if "by" in content else (answer_text, cautions)
     escaped = (sys.stdout.encoding or "").lower() != "utf-8"
     print(json.dumps(content, indent=1, ensure_ascii=escaped) if as_json else words(content), flush=True)
     for line in remarks(content) if as_json else ():

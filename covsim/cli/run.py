@@ -93,7 +93,7 @@ def _started(count: int, figures: bool) -> Iterator["Pool | None"]:
     if count == 1:
         yield None
         return
-    with closing(Pool(count, ["covsim.study.report.page"] * figures)) as pool, on_stop(pool.close):
+    with closing(Pool(count, (["covsim.study.report.page"] if figures else []))) as pool, on_stop(pool.close):
         pool.start()
         yield pool
 
@@ -109,7 +109,8 @@ def _present(folder: Path, figure_format: FigureFormat | None, workers: int, plu
     view = ResultView(Results(folder))
     if not view.manifest.shard:
         print(f"{study_text(view)}\n\nTables: {folder}", flush=True)
-    if failures := find_failures(view, plugins):
+    failures = find_failures(view, plugins)
+    if failures:
         words = "\n".join(map(printable, failures.words.split("\n")))
         print(f"{'Error' if failures.fatal else 'Warning'}: {words}", file=sys.stderr, flush=True)
     if figure_format and not view.manifest.shard:

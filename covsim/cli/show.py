@@ -136,7 +136,9 @@ def _save(figure: "Figure", path: Path | None, folder: Path, name: str, dpi: int
 def _file_words(condition: str) -> str:
     """A condition as part of a file's name. One that must be altered for that gets a checksum, to keep it distinct."""
     words = re.sub(r"[^\w.,=-]", "", condition, flags=re.ASCII)[:30]
-    return re.sub("[,=]", "-", words) + f"-{crc32(condition.encode(errors='replace')):08x}" * (words != condition)
+    return re.sub("[,=]", "-", words) + (
+        f"-{crc32(condition.encode(errors='replace')):08x}" if words != condition else ""
+    )
 
 
 def replay(

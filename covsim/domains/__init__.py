@@ -9,7 +9,7 @@ from ..errors import InputError, suggest
 from ..model.domain import Domain
 from . import ball, mixture, polytope
 
-__all__ = ["KINDS", "build_domain"]
+__all__ = ["KINDS", "build_domain", "keys_of"]
 # Each takes the runs, the factors' names and the keys of a [domains] table.
 KINDS: dict[str, Callable[..., Domain]] = {"box": polytope.build, "ball": ball.build, "mixture": mixture.build}
 
@@ -18,8 +18,13 @@ def build_domain(kind: str, runs: Floats, names: Sequence[str], /, **keys: Any) 
     """The domain that a [domains] table describes, in the units of `runs`. A key that is None is left out."""
     if not isinstance(kind, str) or kind not in KINDS:
         raise InputError(f"there is no kind of domain called '{kind}'. {suggest(str(kind), KINDS)}")
-    known = list(signature(KINDS[kind]).parameters)[2:]
+    known = keys_of(kind)
     given = {key: value for key, value in keys.items() if value is not None}
-    if unknown := [key for key in given if key not in known]:
+    unknown = [key for key in given if key not in known]
+    if unknown:
         raise InputError(f"a {kind} takes no '{unknown[0]}'. {suggest(unknown[0], known)}")
     return KINDS[kind](runs, names, **given)
+
+
+def keys_of(kind: str) -> list[str]:
+    return list(signature(KINDS[kind]).parameters)[2:]

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..model.constraints import Walls
-from ..model.domain import Domain, Span
+from ..model.constraints import Constraints
+from ..model.domain import Bounds, Domain
 from ..optimise.ball import maximise_on_ball
 from .arguments import numbers
 
@@ -24,9 +24,11 @@ class Ball(Domain):
     kind = "ball"
 
     @cached_property
-    def walls(self) -> Walls:
-        roundness = np.array(self.radii) ** -2
-        return Walls(np.empty((0, self.k)), np.empty(0), np.array(self.centre), roundness, self.lower, self.upper)
+    def constraints(self) -> Constraints:
+        ball_weights = np.array(self.radii) ** -2
+        return Constraints(
+            np.empty((0, self.k)), np.empty(0), np.array(self.centre), ball_weights, self.lower, self.upper
+        )
 
     @property
     def vertices(self) -> Floats:
@@ -37,7 +39,7 @@ class Ball(Domain):
         return min((math.pi / 4) ** (self.k / 2) / math.gamma(self.k / 2 + 1), 1.0)
 
     def maximise_quadratics(self, coefficients: Floats) -> Floats:
-        return maximise_on_ball(coefficients, self.walls.centre, np.array(self.radii))
+        return maximise_on_ball(coefficients, self.constraints.centre, np.array(self.radii))
 
     def table(self) -> dict[str, Any]:
         radius = self.radii[0] if len(set(self.radii)) == 1 else list(self.radii)
@@ -46,7 +48,7 @@ class Ball(Domain):
 
 def build(runs: Floats, names: Sequence[str], radius: Any = None, centre: Any = None) -> Ball:
     """By default it is centred on the range of the runs, and is the smallest, in half-ranges, that holds them all."""
-    reach = Span.around(runs)
+    reach = Bounds.around(runs)
     halves = np.where(reach.width > 0, reach.width / 2, 1.0)
     middle = (reach.lower + reach.upper) / 2 if centre is None else numbers("centre", centre, names)
     if radius is None:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..model.constraints import Walls
-from ..model.domain import Domain, Span, even_points
+from ..model.constraints import Constraints
+from ..model.domain import Bounds, Domain, even_points
 from ..optimise.box import maximise
 
 _MARKS_PER_EDGE = {1: 2, 2: 25, 3: 6, 4: 4, 5: 3}
@@ -20,12 +20,12 @@ _SCATTERED_MARKS = 192
 class Box(Domain):
     kind = "box"
     share = 1.0
-    contains = Span.contains
+    contains = Bounds.contains
 
     @cached_property
-    def walls(self) -> Walls:
+    def constraints(self) -> Constraints:
         normals, offsets = np.vstack([-np.eye(self.k), np.eye(self.k)]), np.append(-self.lower, self.upper)
-        return Walls(normals, offsets, (self.lower + self.upper) / 2, np.zeros(self.k), self.lower, self.upper)
+        return Constraints(normals, offsets, (self.lower + self.upper) / 2, np.zeros(self.k), self.lower, self.upper)
 
     @cached_property
     def vertices(self) -> Floats:
@@ -48,7 +48,7 @@ class Box(Domain):
         return self.from_unit(unit)
 
     @cached_property
-    def rim(self) -> Floats:
+    def boundary_points(self) -> Floats:
         k = self.k
         unit = np.array(list(product(np.linspace(0, 1, _MARKS_PER_EDGE.get(k, 2)), repeat=k)))
         if k not in _MARKS_PER_EDGE:  # a grid would be too large: take a spread sample of its points

@@ -1,4 +1,4 @@
-"""The geometry of a box cut by flat walls: its vertices, its faces, and the simplices that fill it."""
+"""The geometry of a box cut by linear constraints: its vertices, its faces, and the simplices that fill it."""
 
 from collections.abc import Sequence
 from functools import cache, cached_property
@@ -8,12 +8,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..model.domain import Span
+from ..model.domain import Bounds
 from ..optimise.polytope import Faces
 
 _ON_WALL = 1e-11  # distances are in widths of the box
 _THINNEST = 1e-7
-_ROUNDING = 1e-14
+_ZERO_COMPONENT = 1e-14
 Face = int  # a bit for each vertex in it
 
 
@@ -21,10 +21,10 @@ class CutBox:
     """Cuts the box by each `normal @ x <= offset` in turn, as in the double description method.
 
     It has the `vertices` of what is left, and the `normals` and `offsets` of its facets. Raises InputError,
-    with the label of the wall at fault, if nothing with volume is left.
+    with the label of the constraint at fault, if nothing with volume is left.
     """
 
-    def __init__(self, box: Span, normals: Floats, offsets: Floats, labels: Sequence[str]) -> None:
+    def __init__(self, box: Bounds, normals: Floats, offsets: Floats, labels: Sequence[str]) -> None:
         self._box, k = box, box.k
         self._normals = np.vstack([-np.eye(k), np.eye(k), normals])
         self._offsets = np.concatenate([-box.lower, box.upper, offsets])
@@ -40,7 +40,7 @@ class CutBox:
                 raise no_room(label, is_empty=slack.max() < -_ON_WALL)
             corners, touches = _cut(corners, touches, slack)
         self._corners, self._touches = corners, touches
-        self._on_wall = [sum(1 << int(vertex) for vertex in np.flatnonzero(column)) for column in touches.T]
+        self._on_constraint = [sum(1 << int(vertex) for vertex in np.flatnonzero(column)) for column in touches.T]
         self._whole: Face = (1 << len(corners)) - 1
         self._facets: dict[Face, dict[Face, int]] = {}
 
@@ -52,10 +52,12 @@ class CutBox:
     @cached_property
     def faces(self) -> list[Faces]:
         """By dimension, vertices first."""
-        levels = [[self._whole]]
+        by_dimension = [[self._whole]]
         for _ in range(self._box.k):
-            levels.append(sorted({facet for face in levels[-1] for facet in self._facets_of(face)}))
-        return [self._describe(level, dimension) for dimension, level in enumerate(reversed(levels))]
+            by_dimension.append(sorted({facet for face in by_dimension[-1] for facet in self._facets_of(face)}))
+        return [
+            self._describe(same_dimension, dimension) for dimension, same_dimension in enumerate(reversed(by_dimension))
+        ]
 
     @cached_property
     def simplices(self) -> Ints:
@@ -70,19 +72,21 @@ class CutBox:
         return filling(self._whole)
 
     def _facets_of(self, face: Face) -> dict[Face, int]:
-        """The largest faces within a face, each with the first wall that cuts it off."""
+        """The largest faces within a face, each with the first constraint that cuts it off."""
         if face not in self._facets:
-            parts = {face & on: wall for wall, on in reversed(list(enumerate(self._on_wall)))}
+            parts = {face & on: constraint for constraint, on in reversed(list(enumerate(self._on_constraint)))}
             found = self._facets[face] = {}
             for part in sorted(parts.keys() - {0, face}, key=lambda part: (-part.bit_count(), part)):
                 if all(part & ~larger for larger in found):
                     found[part] = parts[part]
         return self._facets[face]
 
-    def _describe(self, level: list[Face], dimension: int) -> Faces:
+    def _describe(self, same_dimension: list[Face], dimension: int) -> Faces:
         size = len(self._corners)
-        packed = np.frombuffer(b"".join(face.to_bytes(size // 8 + 1, "little") for face in level), np.uint8)
-        members = np.unpackbits(packed.reshape(len(level), -1), axis=1, count=size, bitorder="little").astype(float)
+        packed = np.frombuffer(b"".join(face.to_bytes(size // 8 + 1, "little") for face in same_dimension), np.uint8)
+        members = np.unpackbits(packed.reshape(len(same_dimension), -1), axis=1, count=size, bitorder="little").astype(
+            float
+        )
         counts = members.sum(axis=1, keepdims=True)
         origins = self._box.from_unit(np.einsum("fv,vk->fk", members, self._corners) / counts)
         holding = members @ self._touches == counts
@@ -91,9 +95,9 @@ class CutBox:
 
         slacks = -np.einsum("wk,fku->fwu", self._normals, maps)
         slacks[:, :, 0] += self._offsets
-        walls = [list(self._facets_of(face).values()) for face in level]
-        fences = np.zeros((len(level), max(map(len, walls)), dimension + 1))
-        for fence, slack, chosen in zip(fences, slacks, walls, strict=True):
+        constraints = [list(self._facets_of(face).values()) for face in same_dimension]
+        fences = np.zeros((len(same_dimension), max(map(len, constraints)), dimension + 1))
+        for fence, slack, chosen in zip(fences, slacks, constraints, strict=True):
             fence[: len(chosen)] = slack[chosen]
         return Faces.of(maps, fences)
 
@@ -108,7 +112,10 @@ def no_room(label: str, *, is_empty: bool) -> InputError:
 
 
 def _cut(corners: Floats, touches: np.ndarray, slack: Floats) -> tuple[Floats, np.ndarray]:
-    """Keep the corners within a wall, and add one where it crosses each edge. `touches` is (corners, walls)."""
+    """Keep the corners within a constraint, and add one where it crosses each edge.
+
+    `touches` is (corners, constraints).
+    """
     inside, outside, on = slack > _ON_WALL, slack < -_ON_WALL, touches.astype(float)
     starts, ends = np.nonzero(np.outer(inside, outside) & (on @ on.T >= corners.shape[1] - 1))
     shared = touches[starts] & touches[ends]
@@ -116,8 +123,8 @@ def _cut(corners: Floats, touches: np.ndarray, slack: Floats) -> tuple[Floats, n
     starts, ends = starts[is_edge], ends[is_edge]
     way = (slack[starts] / (slack[starts] - slack[ends]))[:, None]
     corners = np.vstack([corners[~outside], corners[starts] + way * (corners[ends] - corners[starts])])
-    on_new_wall = np.append(~inside[~outside], np.ones(len(starts), bool))
-    return corners, np.column_stack([np.vstack([touches[~outside], shared[is_edge]]), on_new_wall])
+    on_new_constraint = np.append(~inside[~outside], np.ones(len(starts), bool))
+    return corners, np.column_stack([np.vstack([touches[~outside], shared[is_edge]]), on_new_constraint])
 
 
 def _axes_along(normals: Floats, dimension: int) -> Floats:
@@ -130,4 +137,4 @@ def _axes_along(normals: Floats, dimension: int) -> Floats:
         axis = axes[:, :, column] = longest / np.linalg.norm(longest, axis=1, keepdims=True)
         projector -= axis[:, :, None] * axis[:, None, :]
     is_held = (np.abs(normals) == 1).any(axis=1)
-    return np.where(is_held[:, :, None] | (np.abs(axes) < _ROUNDING), 0.0, axes)
+    return np.where(is_held[:, :, None] | (np.abs(axes) < _ZERO_COMPONENT), 0.0, axes)

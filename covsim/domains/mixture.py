@@ -9,14 +9,14 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..model.domain import Frame, Span
+from ..model.domain import Bounds, Frame
 from ..model.polynomials import Exponents, in_order, term_name
 from ..model.terms import Model
 from .arguments import bounds, constraints_of, numbers
 from .polytope import Polytope
 
 _MOST_MISS = 0.0201  # of the total: seven components, each rounded to 0.14, miss it by 2%
-_ROUNDING = 1e-12
+_EXACT_TOTAL = 1e-12
 
 
 @dataclass(frozen=True)
@@ -77,13 +77,13 @@ class Mixture(Polytope):
         """The component that makes up the total lies exactly on a bound when it does so but for rounding."""
         blends = super().to_factors(points)
         for bound in () if np.iscomplexobj(blends) else (self.bounds.lower, self.bounds.upper):
-            blends = np.where(np.abs(blends - bound) < _ROUNDING * self.total, bound, blends)
+            blends = np.where(np.abs(blends - bound) < _EXACT_TOTAL * self.total, bound, blends)
         return blends
 
     def adopt(self, runs: Floats) -> Floats:
         _check_blends(runs, self.total)
         sums = runs.sum(axis=1, keepdims=True)
-        return np.where(np.abs(sums - self.total) > _ROUNDING * self.total, runs * (self.total / sums), runs)
+        return np.where(np.abs(sums - self.total) > _EXACT_TOTAL * self.total, runs * (self.total / sums), runs)
 
     def natural_terms(
         self, model: Model, factors: Sequence[str], centre: Floats, scale: Floats
@@ -99,14 +99,16 @@ def build(
 ) -> Mixture:
     """The total defaults to that of the runs, and each component to all values from 0 to the total."""
     if total is None:
-        _check_blends(runs, total := _usual_total(runs))
+        total = _usual_total(runs)
+        _check_blends(runs, total)
     elif isinstance(total, list) or (total := float(numbers("total", total, ["total"])[0])) <= 0:
         raise InputError(f"a mixture's 'total' must be one positive number, not {total!r}.")
     low, high = bounds(lower, total if upper is None else upper, names)
     if (low < 0).any():
         raise InputError(f"the lower bound of '{names[int(low.argmin())]}' is negative. A component is at least 0.")
     for side, share in (("lower", low.sum() / total), ("upper", high.sum() / total)):
-        if (margin := 1 - share if side == "lower" else share - 1) < 1e-7:
+        margin = 1 - share if side == "lower" else share - 1
+        if margin < 1e-7:
             left = "empty, with no blend" if margin < -1e-7 else "flat, with only one blend"
             raise InputError(f"the domain is {left}: the {side} bounds add up to {100 * share:.6g}% of the total.")
     if (low < high).sum() < 2:
@@ -116,7 +118,7 @@ def build(
     origin[last] = total - origin.sum()
     axes = np.eye(len(names))[free] - np.eye(len(names))[last]
     frame = Frame(tuple(free), tuple(origin.tolist()), tuple(map(tuple, axes.tolist())))
-    span = Span(tuple(low.tolist()), tuple(high.tolist()))
+    span = Bounds(tuple(low.tolist()), tuple(high.tolist()))
     return Mixture.of(span, constraints_of(constraints, names), frame, total=total)
 
 
@@ -124,15 +126,17 @@ def _usual_total(runs: Floats) -> float:
     """The roundest number among the sums of the rows, leaving out those far from the rest."""
     sums = np.sort(runs.sum(axis=1))
     middle = sums[len(sums) // 2]
-    near, slack = sums[np.abs(sums - middle) <= 2 * _MOST_MISS * abs(middle)], _ROUNDING * abs(middle)
+    near, slack = sums[np.abs(sums - middle) <= 2 * _MOST_MISS * abs(middle)], _EXACT_TOTAL * abs(middle)
     rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
     return next(value for value in rounded if near[0] - slack <= value <= near[-1] + slack)
 
 
 def _check_blends(runs: Floats, total: float) -> None:
     misses = np.abs(runs.sum(axis=1) - total) >= _MOST_MISS * total
-    if (strays := misses | (runs < -_ROUNDING * total).any(axis=1)).any():
-        run = runs[first := int(strays.argmax())]
+    strays = misses | (runs < -_EXACT_TOTAL * total).any(axis=1)
+    if strays.any():
+        first = int(strays.argmax())
+        run = runs[first]
         fault = "has a negative component" if (run < 0).any() else f"sums to {run.sum():.6g}, not {total:.6g}"
         raise InputError(
             f"the runs are not blends: run {first + 1} ({', '.join(f'{value:g}' for value in run)}) {fault}. The "

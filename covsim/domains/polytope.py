@@ -10,36 +10,36 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..model.constraints import Walls
-from ..model.domain import Domain, Frame, Span
+from ..model.constraints import Constraints
+from ..model.domain import Bounds, Domain, Frame
 from ..optimise.polytope import maximise_on_polytope
 from .arguments import Constraint, bounds, constraints_of
 from .box import Box
 from .faces import CutBox, no_room
 
-_ROUNDING = 1e-9
+_PARALLEL = 1e-9
 
 
 @dataclass(frozen=True)
 class Polytope(Domain):
-    bounds: Span  # of every factor, as given
-    constraints: tuple[Constraint, ...]
+    bounds: Bounds  # of every factor, as given
+    linear: tuple[Constraint, ...]  # the constraints besides those
 
     kind = "box"
 
     @classmethod
-    def of(cls, bounds: Span, constraints: tuple[Constraint, ...], tied: Frame | None, **more: Any) -> Self:
-        span = Span.around(_cut_box(bounds, constraints, tied).vertices)
+    def of(cls, bounds: Bounds, constraints: tuple[Constraint, ...], tied: Frame | None, **more: Any) -> Self:
+        span = Bounds.around(_cut_box(bounds, constraints, tied).vertices)
         return cls(span.low, span.high, bounds, constraints, tied=tied, **more)
 
     @property
     def shape(self) -> CutBox:
-        return _cut_box(self.bounds, self.constraints, self.tied)
+        return _cut_box(self.bounds, self.linear, self.tied)
 
     @cached_property
-    def walls(self) -> Walls:
+    def constraints(self) -> Constraints:
         centre = self.vertices.mean(axis=0)
-        return Walls(self.shape.normals, self.shape.offsets, centre, np.zeros(self.k), self.lower, self.upper)
+        return Constraints(self.shape.normals, self.shape.offsets, centre, np.zeros(self.k), self.lower, self.upper)
 
     @cached_property
     def vertices(self) -> Floats:
@@ -62,27 +62,28 @@ class Polytope(Domain):
         return maximise_on_polytope(coefficients, self.shape.faces).clip(self.lower[:, None], self.upper[:, None])
 
     def table(self) -> dict[str, Any]:
-        cuts = {"constraints": [each.written_out() for each in self.constraints]} if self.constraints else {}
+        cuts = {"constraints": [each.written_out() for each in self.linear]} if self.linear else {}
         return {"lower": list(self.bounds.low), "upper": list(self.bounds.high), **cuts}
 
 
 def build(runs: Floats, names: Sequence[str], lower: Any = None, upper: Any = None, constraints: Any = ()) -> Domain:
     """Bounds default to the range of the runs. If no constraint cuts anything off, it is a plain box."""
-    reach = Span.around(runs)
+    reach = Bounds.around(runs)
     low, high = bounds(reach.low if lower is None else lower, reach.high if upper is None else upper, names)
     if (low == high).all():
         raise InputError("equal bounds hold every factor fixed, so there is nothing to optimise. Leave one free.")
     held = tuple(float(a) if a == b else None for a, b in zip(low, high, strict=True))
     tied = Frame.holding(held) if (low == high).any() else None
-    span = Span(tuple(low.tolist()), tuple(high.tolist()))
-    if (cuts := constraints_of(constraints, names)) and (cut := Polytope.of(span, cuts, tied)).shape.is_cut:
+    span = Bounds(tuple(low.tolist()), tuple(high.tolist()))
+    cuts = constraints_of(constraints, names)
+    if cuts and (cut := Polytope.of(span, cuts, tied)).shape.is_cut:
         return cut
     return Box(tuple(low[low < high].tolist()), tuple(high[low < high].tolist()), tied=tied)
 
 
 @lru_cache(maxsize=32)
-def _cut_box(bounds: Span, constraints: tuple[Constraint, ...], tied: Frame | None) -> CutBox:
-    """In the coordinates of the frame, where the bounds of a factor that the others determine are two more walls."""
+def _cut_box(bounds: Bounds, constraints: tuple[Constraint, ...], tied: Frame | None) -> CutBox:
+    """In the frame's coordinates, where the bounds of a factor that the others determine are two more constraints."""
     frame, each_factor = tied or Frame.holding((None,) * bounds.k), np.eye(bounds.k)
     free, origin, axes = list(frame.free), np.array(frame.origin), np.array(frame.axes)
     rows = [
@@ -94,11 +95,11 @@ def _cut_box(bounds: Span, constraints: tuple[Constraint, ...], tied: Frame | No
     normals, offsets, labels = [], [], []
     for normal, offset, label in rows:
         along, room = axes @ normal, offset - origin @ normal
-        if (np.abs(along) > _ROUNDING * (np.abs(axes) @ np.abs(normal))).any():
+        if (np.abs(along) > _PARALLEL * (np.abs(axes) @ np.abs(normal))).any():
             normals.append(along)
             offsets.append(room)
             labels.append(label)
-        elif room < -_ROUNDING * (abs(offset) + np.abs(origin) @ np.abs(normal)):  # it is the same everywhere
+        elif room < -_PARALLEL * (abs(offset) + np.abs(origin) @ np.abs(normal)):  # it is the same everywhere
             raise no_room(label, is_empty=True)
-    box = Span(tuple(bounds.lower[free].tolist()), tuple(bounds.upper[free].tolist()))
+    box = Bounds(tuple(bounds.lower[free].tolist()), tuple(bounds.upper[free].tolist()))
     return CutBox(box, np.reshape(normals, (-1, box.k)), np.array(offsets), labels)

@@ -1,4 +1,4 @@
-"""From a table and a question to the answer."""
+"""From a table and a question to the analysis; and from that to plain values, the content of `covsim region --json`."""
 
 import warnings
 from collections.abc import Iterable, Mapping
@@ -11,47 +11,45 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import CovsimWarning, InputError
-from ..fitted import Experiment, FittedResponse, shape_of
-from ..fitting.diagnostics import lack_of_fit
+from ..fitted import FittedResponse, FittedSurface, canonical_analysis
 from ..plugins.methods import check_bandwidth, find_method
 from ..readers.runs import Runs, select_runs
 from ..readers.table import Table
-from .analysis import Estimate, estimate, extent_of
+from .analysis import Analysis, extent_of
 from .cautions import find_cautions, pooled_columns
-from .groups import Levels
+from .groups import Groups
 from .options import Options
 
-_MOST_LEVELS = 24
+_MOST_GROUPS = 24
 Answer = dict[str, Any]
-_EXAMPLES = 6  # of a set of optima
 
 
-def analyse(table: Table, options: Options) -> Estimate | Levels:
+def analyse(table: Table, options: Options) -> Analysis | Groups:
     """Raises InputError, before any long work, if the question cannot be answered."""
     _check_names(options)
     runs = _select(table, options)
     accepts = partial(_accepts, table, options)
     found = {
-        level: replace(each, cautions=find_cautions(each, accepts)) for level, each in _estimates(runs, options).items()
+        label: replace(each, cautions=find_cautions(each, accepts)) for label, each in _analyses(runs, options).items()
     }
-    used = find_method(options.method_name).settings
-    messages = [
-        f"The method '{options.method_name}' does not use {key}." for key in options.settings if key not in used
-    ]
-    messages += [message for each in found.values() for message in each.experiment.space.warnings]
+    first = next(iter(found.values()))
+    unused = [key for key in options.settings if key not in first.method.settings]
+    messages = [f"The method '{first.method_name}' does not use {key}." for key in unused]
+    messages += [message for each in found.values() for message in each.surface.space.warnings]
     for message in dict.fromkeys(messages):
         warnings.warn(message, CovsimWarning, stacklevel=3)
-    return Levels(runs.by.name, found) if runs.by else found[""]
+    return Groups(runs.by.name, found) if runs.by else found[""]
 
 
 def _check_names(options: Options) -> None:
     """A slip here must not be taken for a fault of the columns."""
     try:
-        find_method(options.method_name)
+        if options.method is not None:
+            find_method(options.method)
         if options.bandwidth is not None:
             check_bandwidth(options.bandwidth)
         if options.errors != "normal":
-            from ..study.generation.plugins import check_errors
+            from .check import check_errors
 
             check_errors(options.errors)
     except InputError as error:
@@ -60,153 +58,167 @@ def _check_names(options: Options) -> None:
 
 def _select(table: Table, options: Options) -> Runs:
     roles: dict[str, Any] = {key: getattr(options, key) for key in ("factors", "block", "by", "where")}
-    return select_runs(table, options.responses, **roles, accepts=partial(_estimates, options=options))
+    return select_runs(table, options.responses, **roles, accepts=partial(_analyses, options=options))
 
 
-def _estimates(runs: Runs, options: Options) -> dict[str, Estimate]:
-    if not (by := runs.by):
-        return {"": estimate(runs, options)}
-    if not 2 <= len(by.levels) <= _MOST_LEVELS:
-        raise InputError(f"--by compares 2 to {_MOST_LEVELS} values of a column, but '{by.name}' has {len(by.levels)}.")
+def _analysis(runs: Runs, options: Options) -> Analysis:
+    """This is the one place that asks whether there are several responses."""
+    kind: type[Analysis] = Analysis
+    if options.wishes:
+        from .several_responses import DesirabilityAnalysis  # one response needs none of its kernels
+
+        kind = DesirabilityAnalysis
+    analysis = kind.of(runs, options)
+    analysis.check_has_optimum()
+    return analysis
+
+
+def _analyses(runs: Runs, options: Options) -> dict[str, Analysis]:
+    by = runs.by
+    if not by:
+        return {"": _analysis(runs, options)}
+    if not 2 <= len(by.levels) <= _MOST_GROUPS:
+        raise InputError(f"--by compares 2 to {_MOST_GROUPS} values of a column, but '{by.name}' has {len(by.levels)}.")
     found = {}
-    for code, level in enumerate(by.levels):
+    for code, label in enumerate(by.levels):
         try:
-            found[level] = estimate(runs.subset(by.codes == code), options)
+            found[label] = _analysis(runs.subset(by.codes == code), options)
         except InputError as error:
-            raise InputError(f"Where '{by.name}' is '{level}': {error}") from None
+            raise InputError(f"Where '{by.name}' is '{label}': {error}") from None
     return found
 
 
 def _accepts(table: Table, options: Options, **changes: Any) -> bool:
     try:
         changed = replace(options, **changes)
-        _estimates(_select(table, changed), changed)
+        _analyses(_select(table, changed), changed)
     except InputError:
         return False
     return True
 
 
-def whole_answer(found: Estimate | Levels) -> Answer:
-    return levels_answer(found) if isinstance(found, Levels) else answer(found)
+def whole_answer(found: Analysis | Groups) -> Answer:
+    return groups_answer(found) if isinstance(found, Groups) else answer(found)
 
 
-def answer(estimate: Estimate) -> Answer:
-    experiment, options, runs = estimate.experiment, estimate.options, estimate.runs
-    fits = {response.name: _of_fit(response, estimate) for response in experiment.responses}
+def answer(analysis: Analysis) -> Answer:
+    surface, options, runs = analysis.surface, analysis.options, analysis.runs
+    fits = {response.name: _of_fit(response, analysis) for response in surface.responses}
     content = {
         "n": len(runs.points),
-        "response": experiment.response,
-        "factors": experiment.factors,
+        "response": surface.response,
+        "factors": surface.factors,
         "block": runs.block,
         "goal": options.goal,
-        "method": options.method_name,
-        **estimate.settings,
+        "method": analysis.method_name,
+        **analysis.settings,
         "level": options.level,
         "seed": options.seed,
-        **_of_domain(experiment),
-        **_of_optimum(estimate),
-        **_of_region(estimate),
-        **(_of_compromise(estimate, fits) if experiment.ramps else fits[experiment.response]),
-        **({"ridge": ridge_path(estimate)} if options.ridge else {}),
-        "pooled": {name: test._asdict() for name, test in pooled_columns(estimate)},
+        **_of_domain(surface),
+        **_of_optimum(analysis),
+        **_of_region(analysis),
+        **analysis.describe_fits(fits),
+        **({"ridge": ridge_path(analysis)} if options.ridge else {}),
+        "pooled": {name: test._asdict() for name, test in pooled_columns(analysis)},
         "dropped_rows": runs.dropped_rows,
-        "notes": [*runs.notes, *experiment.space.notes],
-        "cautions": estimate.cautions,
+        "notes": [*runs.notes, *surface.space.notes],
+        "cautions": analysis.cautions,
     }
     return dict(_plain(content))
 
 
-def levels_answer(levels: Levels) -> Answer:
+def groups_answer(groups: Groups) -> Answer:
     content = {
-        "by": {name: answer(estimate) for name, estimate in levels.estimates.items()},
-        "by_column": levels.column,
-        "same_domain": levels.share_a_domain,
-        "same_optimum_p": levels.same_optimum_p,
-        "comparison_method": levels.method,
+        "by": {name: answer(analysis) for name, analysis in groups.analyses.items()},
+        "by_column": groups.column,
+        "same_domain": groups.share_a_domain,
+        "same_optimum_p": groups.same_optimum_p,
+        "comparison_method": groups.method,
     }
-    if (rows := levels.difference) is not None:
-        found = ({"estimate": estimate, "interval": interval} for estimate, *interval in rows)
-        content["difference"] = _named(levels.first.experiment, found)
+    rows = groups.difference
+    if rows is not None:
+        found = ({"estimate": analysis, "interval": interval} for analysis, *interval in rows)
+        content["difference"] = _named(groups.first.surface, found)
     return dict(_plain(content))
 
 
-def ridge_path(estimate: Estimate) -> list[Answer]:
+def ridge_path(analysis: Analysis) -> list[Answer]:
     """The optimum, and its region's extent, on the ball of each radius."""
-    experiment, centre = estimate.experiment, estimate.experiment.fit.domain.walls.centre
-    start = {"radius": 0.0, **_at(experiment, centre), "extent": extent_of(experiment, centre[None])}
-    return [start] * (0 in estimate.options.ridge) + [
-        {"radius": float(radius), **_at(ball.experiment, ball.experiment.fit.optimum), "extent": ball.extent}
-        for radius, ball in estimate.balls.items()
+    surface, centre = analysis.surface, analysis.surface.fit.domain.constraints.centre
+    start = {"radius": 0.0, **_at(surface, centre), "extent": extent_of(surface, centre[None])}
+    return ([start] if 0 in analysis.options.ridge else []) + [
+        {"radius": float(radius), **_at(ball.surface, ball.surface.fit.optimum), "extent": ball.extent}
+        for radius, ball in analysis.balls.items()
     ]
 
 
-def _named(experiment: Experiment, values: Iterable[Any]) -> Answer:
-    return dict(zip(experiment.factors, values, strict=True))
+def _named(surface: FittedSurface, values: Iterable[Any]) -> Answer:
+    return dict(zip(surface.factors, values, strict=True))
 
 
-def _at(experiment: Experiment, point: Floats) -> Answer:
-    return {"optimum": _named(experiment, experiment.natural(point)), "predicted": experiment.predict(point[None])[0]}
+def _at(surface: FittedSurface, point: Floats) -> Answer:
+    return {"optimum": _named(surface, surface.natural(point)), "predicted": surface.predict(point[None])[0]}
 
 
-def _of_domain(experiment: Experiment) -> Answer:
-    space, coding = experiment.space, experiment.space.coding
+def _of_domain(surface: FittedSurface) -> Answer:
+    space, coding = surface.space, surface.space.coding
     optional = {"radius": space.radius, "total": space.total}
     return {
         "domain": space.kind,
-        "bounds": _named(experiment, zip(space.bounds.low, space.bounds.high, strict=True)),
+        "bounds": _named(surface, zip(space.bounds.low, space.bounds.high, strict=True)),
         "constraints": list(dict.fromkeys(constraint.text for constraint in space.constraints)),
         **{key: value for key, value in optional.items() if value is not None},
-        "coding": _named(
-            experiment, ({"origin": o, "unit": u} for o, u in zip(coding.origin, coding.unit, strict=True))
-        ),
+        "coding": _named(surface, ({"origin": o, "unit": u} for o, u in zip(coding.origin, coding.unit, strict=True))),
     }
 
 
-def _of_optimum(estimate: Estimate) -> Answer:
-    experiment, optimum = estimate.experiment, estimate.optimum
-    box, fit = experiment.box, experiment.fit
+def _of_optimum(analysis: Analysis) -> Answer:
+    surface, optimum = analysis.surface, analysis.optimum
+    box, fit = surface.box, surface.fit
     sides = np.select([box.width == 0, optimum == box.lower, optimum == box.upper], ["", "lower", "upper"], "")
     return {
-        **_at(experiment, fit.optimum),
-        "touches": {name: side for name, side in _named(experiment, sides.tolist()).items() if side},
+        **_at(surface, fit.optimum),
+        "touches": {name: side for name, side in _named(surface, sides.tolist()).items() if side},
         "on_boundary": fit.domain.touching(fit.optimum).any(),
-        "binding_constraints": experiment.space.binding(fit.optimum),
-        "beyond_runs": estimate.beyond_runs,
-        "unique": not (len(experiment.ideal) or experiment.unused),
-        "rival_optima": [_at(experiment, point) for point in estimate.rivals],
+        "binding_constraints": surface.space.binding(fit.optimum),
+        "beyond_runs": analysis.beyond_runs,
+        "unique": not (len(surface.optimal_set) or surface.unused),
+        "rival_optima": [_at(surface, point) for point in analysis.rivals],
     }
 
 
-def _of_region(estimate: Estimate) -> Answer:
-    region, space = estimate.region, estimate.experiment.space
-    content: Answer = {"size": estimate.size, "extent": estimate.extent, "pieces": estimate.pieces}
-    if (draws := estimate.draws) is not None:
+def _of_region(analysis: Analysis) -> Answer:
+    region, space = analysis.region, analysis.surface.space
+    content: Answer = {"size": analysis.size, "extent": analysis.extent, "pieces": analysis.pieces}
+    draws = analysis.draws
+    if draws is not None:
         met = space.domain.touching(draws).sum(axis=1)
         places = {"inside": met == 0, "edge": (met > 0) & (met < space.domain.k), "corner": met >= space.domain.k}
         content["draw_shares"] = {place: there.mean() for place, there in places.items()}
-        content["bandwidths"] = estimate.bandwidths
-    if (reachable := region.details().get("reachable_level")) is not None:
+        content["bandwidths"] = analysis.bandwidths
+    reachable = region.details().get("reachable_level")
+    if reachable is not None:
         content["reachable_level"] = reachable
     return content
 
 
-def _of_fit(response: FittedResponse, estimate: Estimate) -> Answer:
-    experiment, fit = estimate.experiment, response.fit
-    optimum = experiment.fit.optimum
-    at = response.prediction(fit.domain.to_factors(optimum[None]), estimate.options.level)
-    shape, test, table = shape_of(response, optimum), lack_of_fit(fit), response.coefficients()
+def _of_fit(response: FittedResponse, analysis: Analysis) -> Answer:
+    surface, fit = analysis.surface, response.fit
+    optimum = surface.fit.optimum
+    at = response.prediction(fit.domain.to_factors(optimum[None]), analysis.options.level)
+    shape, test, table = canonical_analysis(response, optimum), fit.estimator.lack_of_fit(fit), response.coefficients()
     columns = {"coefficients": table.estimate, "standard_errors": table.se, "p_values": table.p}
-    rows, level_at = estimate.runs.rows[response.seen], shape.stationary_point
+    rows, level_at = analysis.runs.rows[response.seen], shape.stationary_point
     return {
-        "model": response.model.text(experiment.factors),
+        "model": response.model_text(surface.factors),
         "transform": response.transform.name,
         "confidence_interval": [at.ci_low[0], at.ci_high[0]],
         "prediction_interval": [at.pi_low[0], at.pi_high[0]],
-        "stationary_point": None if level_at is None else _named(experiment, level_at),
-        "stationary_point_inside": None if level_at is None else experiment.space.contains(level_at),
+        "stationary_point": None if level_at is None else _named(surface, level_at),
+        "stationary_point_inside": None if level_at is None else surface.space.contains(level_at),
         "nature": shape.nature,
         "eigenvalues": shape.eigenvalues,
-        "eigenvectors": [_named(experiment, direction) for direction in shape.directions],
+        "eigenvectors": [_named(surface, direction) for direction in shape.directions],
         **{key: dict(zip(table.terms, values, strict=True)) for key, values in columns.items()},
         "r_squared": response.r_squared,
         "adjusted_r_squared": response.adjusted_r_squared,
@@ -217,30 +229,6 @@ def _of_fit(response: FittedResponse, estimate: Estimate) -> Answer:
         "residuals": response.residuals().residual[np.argsort(rows)],
         "rows": np.sort(rows),
     }
-
-
-def _of_compromise(estimate: Estimate, fits: Mapping[str, Answer]) -> Answer:
-    experiment = estimate.experiment
-    predicted = {each.name: each.predict(experiment.fit.optimum[None])[0] for each in experiment.responses}
-    wishes = {
-        ramp.name: {"goal": ramp.goal, "limits": ramp.limits, "importance": ramp.importance}
-        | {"desirability": ramp(predicted[ramp.name])}
-        for ramp in experiment.ramps
-    }
-    content = {
-        "desirability": estimate.predicted,
-        "responses": predicted,
-        **{key: {name: fit[key] for name, fit in fits.items()} for key in ("model", "coefficients")},
-        "fits": {name: wishes[name] | fit for name, fit in fits.items()},
-    }
-    if len(ideal := experiment.ideal):
-        ordered = ideal[np.lexsort(ideal.T[::-1])]
-        examples = ordered[np.unique(np.linspace(0, len(ideal) - 1, _EXAMPLES).astype(int))]
-        content["optimal_set"] = {
-            "extent": extent_of(experiment, ideal),
-            "examples": [_named(experiment, settings) for settings in experiment.natural(examples)],
-        }
-    return content
 
 
 def _plain(value: Any) -> Any:

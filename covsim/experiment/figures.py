@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..plotting.region import levels_figure, region_figure
+from ..plotting.region import groups_figure, region_figure
 from ..plotting.style import COLOURS, panels, styled
 from ..text import printable
-from .analysis import Estimate
+from .analysis import Analysis
 from .answer import ridge_path
 
 Path = Sequence[Mapping[str, Any]]  # the rows of an answer's "ridge"
@@ -19,19 +19,19 @@ _MOST_ACROSS = 4
 _PANEL = 3.1  # inches
 
 
-def answer_figure(estimates: Mapping[str, Estimate], *, slices: bool) -> Figure:
-    """`estimates` has one for each level of a category, or a lone one named ""."""
-    first = next(iter(estimates.values()))
-    options, experiment = first.options, first.experiment
-    title = f"{100 * options.level:g}% {options.method_name} region"
+def answer_figure(analyses: Mapping[str, Analysis], *, slices: bool) -> Figure:
+    """`analyses` has one for each level of a category, or a lone one named ""."""
+    first = next(iter(analyses.values()))
+    options, surface = first.options, first.surface
+    title = f"{100 * options.level:g}% {first.method_name} region"
     if options.ridge and not slices:
-        paths = {level: ridge_path(estimate) for level, estimate in estimates.items()}
-        heading = f"Ridge path to the {experiment.goal}imum of {experiment.response}"
-        return ridge_figure(paths, experiment.response, heading, f"span of the {title}")
-    if len(estimates) == 1:
-        return region_figure(experiment, first.outline, title, slices=slices)
-    layers = {level: (estimate.experiment, estimate.outline) for level, estimate in estimates.items()}
-    return levels_figure(layers, title, slices=slices)
+        paths = {label: ridge_path(analysis) for label, analysis in analyses.items()}
+        heading = f"Ridge path to the {surface.goal}imum of {surface.response}"
+        return ridge_figure(paths, surface.response, heading, f"span of the {title}")
+    if len(analyses) == 1:
+        return region_figure(surface, first.outline, title, slices=slices)
+    layers = {label: (analysis.surface, analysis.outline) for label, analysis in analyses.items()}
+    return groups_figure(layers, title, slices=slices)
 
 
 @styled
@@ -42,12 +42,12 @@ def ridge_figure(paths: Mapping[str, Path], response: str, title: str, band: str
     across = -(-(len(factors) + 1) // rows)
     figure, grid = panels(rows, across, (_PANEL * across + 0.4, 0.9 * _PANEL * rows + 0.9))
     axes = list(grid.flat)
-    for number, (level, path) in enumerate(paths.items()):
+    for number, (label, path) in enumerate(paths.items()):
         colour, radii = COLOURS[number % len(COLOURS)], [row["radius"] for row in path]
         line = {"color": colour, "marker": _MARKERS[number % len(_MARKERS)], "markersize": 4.5}
         for ax, name in zip(axes, factors, strict=False):
             low, high = np.array([row["extent"][name] or (np.nan, np.nan) for row in path]).T
-            ax.plot(radii, [row["optimum"][name] for row in path], label=printable(level) or "best setting", **line)
+            ax.plot(radii, [row["optimum"][name] for row in path], label=printable(label) or "best setting", **line)
             ax.fill_between(radii, low, high, color=colour, alpha=0.18, linewidth=0, label=band)
             ax.vlines(radii, low, high, color=colour, alpha=0.45, linewidth=1)
         axes[len(factors)].plot(radii, [row["predicted"] for row in path], **line)

@@ -1,12 +1,12 @@
-"""An optimum for each level of a category: whether they are the same, and how far apart they may be.
+"""An optimum for each group of runs: whether they are the same, and how far apart they may be.
 
-Each level is fitted alone, so valid regions give independent p values, p(x) = 1 - covering level, for "x is its
-optimum". Fisher's statistic, the sum of -2 log p over g levels, is then at most a chi-squared on 2g degrees of freedom
+Each group is fitted alone, so valid regions give independent p values, p(x) = 1 - covering level, for "x is its
+optimum". Fisher's statistic, the sum of -2 log p over g groups, is then at most a chi-squared on 2g degrees of freedom
 at the true optima. Its least value over a common x tests that they are the same. The pairs of optima that it does not
 reject give simultaneous intervals for their difference.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..geometry.extent import Outline
-from .analysis import Estimate, estimate
+from .analysis import Analysis
 
 _LEAST_P = 1e-15  # below this, 1 - p is rounding
 _STARTS = 128
@@ -23,23 +23,21 @@ _SPLITS = np.sin(np.linspace(0, np.pi / 2, 5)) ** 2  # the shares of the critica
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class Groups:
     column: str
-    estimates: dict[str, Estimate]
+    analyses: dict[str, Analysis]
 
     @property
-    def first(self) -> Estimate:
-        return next(iter(self.estimates.values()))
+    def first(self) -> Analysis:
+        return next(iter(self.analyses.values()))
 
     @property
     def method(self) -> str | None:
-        """The one behind the comparison, which must be valid whatever the regions' own. A desirability has none."""
-        options = self.first.options
-        return None if options.wishes else "robust" if options.method == "robust" else "conditional"
+        return self.first.comparison_method
 
     @property
     def share_a_domain(self) -> bool:
-        return all(each.experiment.box == self.first.experiment.box for each in self.estimates.values())
+        return all(each.surface.box == self.first.surface.box for each in self.analyses.values())
 
     @cached_property
     def same_optimum_p(self) -> float | None:
@@ -52,7 +50,7 @@ class Levels:
         """For two levels: a row for each factor, with the second's optimum less the first's, and its interval."""
         from scipy.special import chdtri
 
-        if len(self.estimates) != 2 or self.same_optimum_p is None:
+        if len(self.analyses) != 2 or self.same_optimum_p is None:
             return None
         (one, other), level = self._valid, self.first.options.level
         statistics = _SPLITS * min(chdtri(4, 1 - level), -4 * np.log(_LEAST_P))
@@ -63,33 +61,34 @@ class Levels:
         return np.column_stack([other.optimum - one.optimum, low, high])
 
     @cached_property
-    def _valid(self) -> list[Estimate]:
-        return [estimate(each.runs, replace(each.options, method=self.method)) for each in self.estimates.values()]
+    def _valid(self) -> list[Analysis]:
+        return [each.changed(method=self.method) for each in self.analyses.values()]
 
 
-def _extents(valid: Estimate, statistics: Floats) -> Floats:
+def _extents(valid: Analysis, statistics: Floats) -> Floats:
     """The least and greatest settings at which -2 log p is at most each of the statistics."""
     found = []
     for statistic in statistics:
         members = [Outline(valid.region, -np.expm1(-statistic / 2)).members] if statistic else []
-        settings = valid.experiment.natural(np.vstack([valid.experiment.fit.optimum, *members]))
+        settings = valid.surface.natural(np.vstack([valid.surface.fit.optimum, *members]))
         found.append([settings.min(axis=0), settings.max(axis=0)])
     return np.array(found)
 
 
-def _statistic(valid: list[Estimate], settings: Floats) -> Floats:
+def _statistic(valid: list[Analysis], settings: Floats) -> Floats:
     total = np.zeros(len(settings))
     for each in valid:
-        space, p = each.experiment.space, np.zeros(len(settings))
-        if (within := space.contains(settings)).any():
+        space, p = each.surface.space, np.zeros(len(settings))
+        within = space.contains(settings)
+        if within.any():
             p[within] = 1 - each.region.covering_level(space.domain.clip(space.coded(settings[within])))
         total -= 2 * np.log(np.maximum(p, _LEAST_P))
     return total
 
 
-def _least_statistic(valid: list[Estimate]) -> float:
-    """Differential evolution, from the optima of plausible surfaces, the ways between the optima, and all over."""
-    rng, spaces = np.random.default_rng(0), [each.experiment.space for each in valid]
+def _least_statistic(valid: list[Analysis]) -> float:
+    """Differential evolution, from the optima of sampled surfaces, the ways between the optima, and all over."""
+    rng, spaces = np.random.default_rng(0), [each.surface.space for each in valid]
 
     def clipped(settings: Floats) -> Floats:
         for space in spaces:
@@ -98,8 +97,10 @@ def _least_statistic(valid: list[Estimate]) -> float:
 
     starts = [spaces[0].natural(spaces[0].domain.spread(_STARTS))]
     for each in valid:
-        fit = each.experiment.fit
-        starts.append(each.experiment.natural(fit.objective.optima(fit.plausible(rng, 2 * _STARTS // len(valid)))))
+        fit = each.surface.fit
+        starts.append(
+            each.surface.natural(fit.objective.optima(fit.sample_coefficients(rng, 2 * _STARTS // len(valid))))
+        )
     starts += [np.linspace(one.optimum, other.optimum, 2 + 32 // len(valid)) for one, other in combinations(valid, 2)]
     settings = np.unique(clipped(np.vstack(starts)), axis=0)
     statistics = _statistic(valid, settings)

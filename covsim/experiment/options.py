@@ -1,62 +1,152 @@
-"""What a user asks of their data. All that can be checked without the data is checked here."""
+"""What a user asks of their data. The flags of `covsim region`, and the keywords of `confidence_region`, are made from
+the fields of `Options`. All that can be checked without the data is checked here.
+"""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ..errors import InputError, as_spelt, suggest
 from ..limits import check_level
-from ..model.units import TRANSFORMS
-from ..plugins.store import plugins
 from ..readers.names import find_name
 
-Bounds = Mapping[str, Sequence[float | None]]
+FactorBounds = Mapping[str, Sequence[float | None]]
 Limits = Mapping[str, Sequence[float]]
 ByResponse = Mapping[str | None, str]  # None stands for every response that is not named
-DOMAINS = ("box", "ball", "mixture")
-_COUNTS = {"seed": (0, 2**63 - 1), "bootstraps": (10, 1_000_000), "calibrations": (10, 10_000)}
-_EXAMPLES: dict[str, Any] = {"bounds": (80, 90), "where": "low", "importance": 2, "target": (60, 65, 70)}
-_MOST_RADII = 50
 Value = TypeVar("Value")
 
+_COUNTS = {"seed": (0, 2**63 - 1), "bootstraps": (10, 1_000_000), "calibrations": (10, 10_000)}
+_DICTS = {
+    "bounds": (80, 90),
+    "where": "low",
+    "maximise": (60, 70),
+    "minimise": (60, 70),
+    "target": (60, 65, 70),
+    "importance": 2,
+}
+_MOST_RADII = 50
+READING = ("sheet", "cells", "encoding", "decimal")
 
-@dataclass(frozen=True, kw_only=True)
+
+class Form(NamedTuple):
+    """How an option is typed and explained."""
+
+    metavar: str  # its value on the command line
+    python: str  # and in Python
+    help: str
+    typed: type  # on the command line; `list` is text that may be repeated
+    alias: str  # another spelling
+
+
+def option(metavar: str, python: str, help: str, default: Any = None, *, typed: type = str, alias: str = "") -> Any:
+    return field(default=default, metadata={"form": Form(metavar, python, help, typed, alias)})
+
+
+@dataclass(kw_only=True)
 class Options:
-    """The keywords of `covsim.confidence_region`, each in one form."""
+    """Each may be given in any form that its `python` allows, and is then held in the form of its annotation."""
 
-    response: str | None = None
-    factors: Sequence[str] | None = None
-    block: str | None = None
-    by: str | None = None
-    where: Mapping[str, object] = field(default_factory=dict)
-    goal: str = "max"
-    maximise: Limits = field(default_factory=dict)
-    minimise: Limits = field(default_factory=dict)
-    target: Limits = field(default_factory=dict)
-    importance: Mapping[str, float] = field(default_factory=dict)
-    model: ByResponse = field(default_factory=dict)
-    transform: ByResponse = field(default_factory=dict)
-    domain: str | None = None
-    bounds: Bounds = field(default_factory=dict)
-    constraint: Sequence[str] = ()
-    radius: float | None = None
-    ridge: Sequence[float] = ()
-    method: str | None = None
-    level: float = 0.95
-    seed: int = 1
-    bandwidth: str | None = None
-    bootstraps: int | None = None
-    calibrations: int | None = None
-    errors: str = "normal"
-    slices: bool = False
+    response: str | None = option("NAME", "str", "The column to optimise, unless limits are given.", typed=list)
+    factors: Sequence[str] | None = option("A,B", "list of str", "The factors, if they cannot be inferred.", typed=list)
+    block: str | None = option("NAME", "str", "A column of blocks. Predictions are for the average block.")
+    where: Mapping[str, object] = option("NAME=VALUE", "dict", "Use only the runs with these values.", typed=list)
+    by: str | None = option("NAME", "str", "Answer for each value of this column, and compare them.")
+    goal: str = option("max|min", '"max" or "min"', "Which optimum to seek.", "max")
+    maximise: Limits = option(
+        "NAME=LOW:HIGH", "dict of (low, high)", "A response to raise, in a desirability.", typed=list, alias="maximize"
+    )
+    minimise: Limits = option("NAME=LOW:HIGH", "dict of (low, high)", "One to lower.", typed=list, alias="minimize")
+    target: Limits = option("NAME=LOW:BEST:HIGH", "dict of (low, best, high)", "One to keep near a value.", typed=list)
+    importance: Mapping[str, float] = option("NAME=W", "dict", "A response's weight in it; 1 by default.", typed=list)
+    model: ByResponse = option(
+        "NAME|TERMS",
+        "str, list of terms, or dict by response",
+        "Such as linear, cubic or 'a + b + a^2'; RESPONSE=... for one. A quadratic by default.",
+        typed=list,
+    )
+    transform: ByResponse = option(
+        "log|sqrt", "str, or dict by response", "The scale of the fit; RESPONSE=... for one.", typed=list
+    )
+    domain: str | None = option(
+        "KIND", "str", "Where to search: a box, ball or mixture. By default, as the data suggest."
+    )
+    bounds: FactorBounds = option(
+        "A=LOW:HIGH", "dict of (low, high)", "A factor's bounds, in place of its range. Equal ones hold it.", typed=list
+    )
+    constraint: Sequence[str] = option(
+        "TEXT", "str or list of str", "A linear limit, such as '2*time + temp <= 350'.", typed=list
+    )
+    radius: float | None = option("R", "float", "A ball's, in half-ranges. By default it holds every run.", typed=float)
+    ridge: Sequence[float] = option(
+        "R1,R2,...", "list of float", "Give the best setting within each radius.", typed=list
+    )
+    method: str | None = option(
+        "NAME", "str", "Such as conditional, robust or percentile. By default inversion; for a desirability, regret."
+    )
+    level: float = option("L", "float", "The confidence level.", 0.95, typed=float)
+    seed: int = option("N", "int", "The seed of anything random.", 1, typed=int)
+    bandwidth: str | None = option("NAME", "str", "As in a study.")
+    bootstraps: int | None = option("N", "int", "As in a study.", typed=int)
+    calibrations: int | None = option("N", "int", "As in a study.", typed=int)
+    errors: str = option("NAME", "str", "The error distribution that a check simulates.", "normal")
+    slices: bool = option("", "bool", "Draw slices through the optimum, not projections.", False, typed=bool)
+    sheet: str | None = option("NAME", "str", "The workbook's sheet.")
+    cells: str | None = option("A1:D12", "str", "One table among several on a sheet or in a file.")
+    encoding: str | None = option("NAME", "str", "The file's encoding, such as cp1250.")
+    decimal: str | None = option("MARK", "str", "The decimal mark, where it is in doubt.")
 
     def __post_init__(self) -> None:
-        self._respell()
-        self._check_forms()
+        self._take_forms()
+        self._check_names()
+        self._check_numbers()
         self._check_purpose()
         self._check_domain()
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The keywords of `read_table`."""
+        return {name: getattr(self, name) for name in READING}
+
+    def _take_forms(self) -> None:
+        for key, example in _DICTS.items():
+            if getattr(self, key) is None:
+                setattr(self, key, {})
+            elif not isinstance(getattr(self, key), Mapping):
+                raise InputError(f"{key} must be a dict of names, as in { {'time': example} }.")
+        model: Any = self.model
+        if isinstance(model, list | tuple) and not any({"=", "~"} & set(str(term)) for term in model):
+            model = " + ".join(map(str, model))
+        self.model = by_response(model or None, "model")
+        self.transform = {key: name.lower() for key, name in by_response(self.transform, "transform").items()}
+        self.factors = None if self.factors is None else listed(self.factors)
+        self.constraint, self.ridge = list(map(str, listed(self.constraint))), listed(self.ridge)
+
+    def _check_names(self) -> None:
+        """Built-in names may be typed in any letter case, and all are in lower case."""
+        # These load the kernels, for which `--help` should not wait.
+        from ..domains import KINDS
+        from ..model.units import TRANSFORMS
+        from ..plugins.store import plugins
+
+        for key in ("goal", "domain", "method", "bandwidth", "errors"):
+            name = getattr(self, key)
+            if isinstance(name, str) and name not in plugins(key):
+                setattr(self, key, as_spelt(name, [name.lower(), *plugins(key)]))
+        _check_choice("goal", self.goal, ("max", "min"))
+        _check_choice("domain", self.domain or "box", KINDS)
+        for name in self.transform.values():
+            _check_choice("transform", name, TRANSFORMS)
+
+    def _check_numbers(self) -> None:
+        check_level(_number("level", self.level))
+        for key, (least, most) in _COUNTS.items():
+            value = getattr(self, key)
+            if value is not None or key == "seed":
+                if not least <= _number(key, value) <= most or value != int(value):
+                    raise InputError(f"{key} must be a whole number from {least} to {most:,}, not {value}.")
+                setattr(self, key, int(value))
 
     @property
     def wishes(self) -> list[tuple[str, str, Sequence[float]]]:
@@ -69,10 +159,6 @@ class Options:
         return [name for name, *_ in self.wishes] or [str(self.response)]
 
     @property
-    def method_name(self) -> str:
-        return self.method or ("regret" if self.wishes else "inversion")
-
-    @property
     def settings(self) -> dict[str, Any]:
         """The method's settings that were given."""
         given = {"bandwidth": self.bandwidth, "bootstraps": self.bootstraps, "calibrations": self.calibrations}
@@ -81,29 +167,6 @@ class Options:
     @property
     def wants_ball(self) -> bool:
         return self.domain == "ball" or self.radius is not None or bool(self.ridge)
-
-    def _respell(self) -> None:
-        """Built-in names may be typed in any letter case, and all are in lower case."""
-        for key in ("goal", "domain", "method", "bandwidth", "errors"):
-            name = getattr(self, key)
-            if isinstance(name, str) and name not in plugins(key):
-                object.__setattr__(self, key, as_spelt(name, [name.lower(), *plugins(key)]))
-        object.__setattr__(self, "transform", {key: name.lower() for key, name in self.transform.items()})
-
-    def _check_forms(self) -> None:
-        for key in ("bounds", "where", "maximise", "minimise", "target", "importance"):
-            if not isinstance(getattr(self, key), Mapping):
-                raise InputError(f"{key} must be a dict of names, as in { {'time': _EXAMPLES.get(key, (60, 70))} }.")
-        _check_choice("goal", self.goal, ("max", "min"))
-        _check_choice("domain", self.domain or "box", DOMAINS)
-        for name in self.transform.values():
-            _check_choice("transform", name, TRANSFORMS)
-        check_level(_number("level", self.level))
-        for key, (least, most) in _COUNTS.items():
-            if (value := getattr(self, key)) is not None or key == "seed":
-                if not least <= _number(key, value) <= most or value != int(value):
-                    raise InputError(f"{key} must be a whole number from {least} to {most:,}, not {value}.")
-                object.__setattr__(self, key, int(value))
 
     def _check_purpose(self) -> None:
         flags = "--maximise, --minimise or --target"
@@ -167,7 +230,8 @@ def for_each(given: Mapping[Any, Value], names: Sequence[str], what: str) -> dic
     found: dict[str, Value] = {}
     for written, value in given.items():
         if written is not None:
-            if (name := names[find_name(str(written), names, what="response")]) in found:
+            name = names[find_name(str(written), names, what="response")]
+            if name in found:
                 raise InputError(f"Two {what}s are given for '{name}'. Keep one.")
             found[name] = value
     return (dict.fromkeys(names, given[None]) if None in given else {}) | found

@@ -1,6 +1,7 @@
-"""The fit behind a region, as data frames."""
+"""What `covsim.confidence_region` returns."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,11 +10,10 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..fitted import FittedResponse, Shape, shape_of
+from ..fitted import FittedResponse, canonical_analysis
 from ..readers.names import find_name
-from .analysis import Estimate, Extent
+from .analysis import Analysis, Extent
 from .answer import answer, ridge_path
-from .check import own_study
 from .text import answer_text
 
 if TYPE_CHECKING:
@@ -22,97 +22,22 @@ if TYPE_CHECKING:
     from .check import CoverageCheck
 
 
-class FitFrames:
-    """With a desirability, each frame has the response's name as the outer level of its index."""
+class ConfidenceRegion:
+    """A confidence region for an optimum, in the data's own units. `print` it for the answer in words.
 
-    _estimate: Estimate
+    With a desirability, each frame that describes the fit has the response's name as the outer level of its index.
+    """
 
-    @property
-    def coefficients(self) -> pd.DataFrame:
-        """For each term, with the factors in the data's units: its `estimate`, `se`, `t` and `p`."""
-
-        def frame(response: FittedResponse) -> pd.DataFrame:
-            return pd.DataFrame(response.coefficients()._asdict()).set_index("terms").rename_axis("term")
-
-        return self._each(frame)
-
-    @property
-    def residuals(self) -> pd.DataFrame:
-        """For each row of the table that was fitted: `observed`, `fitted`, `residual`, `standardised`, `leverage`."""
-
-        def frame(response: FittedResponse) -> pd.DataFrame:
-            rows = pd.Index(self._estimate.runs.rows[response.seen], name="row")
-            return pd.DataFrame(response.residuals()._asdict(), index=rows).sort_index()
-
-        return self._each(frame)
-
-    @property
-    def curvature(self) -> pd.DataFrame:
-        """The canonical analysis in coded units: a row for each eigenvalue, which is its index, holds its direction."""
-        experiment = self._estimate.experiment
-
-        def frame(response: FittedResponse) -> pd.DataFrame:
-            shape = shape_of(response, experiment.fit.optimum)
-            return pd.DataFrame(shape.directions, pd.Index(shape.eigenvalues, name="eigenvalue"), experiment.factors)
-
-        return self._each(frame)
-
-    @property
-    def r_squared(self) -> Any:
-        """The share of the variation that the fit explains; with a desirability, a series by response."""
-        experiment = self._estimate.experiment
-        shares = pd.Series({response.name: response.r_squared for response in experiment.responses})
-        return shares if experiment.ramps else float(shares.iloc[0])
-
-    def predict(self, points: ArrayLike | pd.DataFrame) -> pd.DataFrame:
-        """The fitted response at any settings, averaged over the blocks, with intervals at the region's level.
-
-        Parameters
-        ----------
-        points : array, frame, series or dict
-            As for `contains`. They may lie outside the domain, but those of a mixture must be blends.
-
-        Returns
-        -------
-        DataFrame
-            `predicted`; `ci_low` and `ci_high` for the mean; `pi_low` and `pi_high` for one more run.
-
-        Examples
-        --------
-        >>> import covsim, pandas as pd
-        >>> runs = pd.DataFrame({"dose": [1, 1, 2, 2, 3, 3], "gain": [4.1, 3.9, 7.1, 6.9, 6.1, 5.9]})
-        >>> covsim.confidence_region(runs, "gain").predict({"dose": [2, 2.5]}).round(2)
-           predicted  ci_low  ci_high  pi_low  pi_high
-        0        7.0    6.68     7.32    6.45     7.55
-        1        7.0    6.73     7.27    6.48     7.52
-        """
-        space = self._estimate.experiment.space
-        settings = as_settings(points, space.factors)
-        if not np.isfinite(settings).all():
-            raise InputError("A point is infinite. Give finite settings.")
-        coded, level = space.domain.adopt(space.coding.coded(settings)), self._estimate.options.level
-        index = points.index if isinstance(points, pd.DataFrame) else None
-        return self._each(lambda response: pd.DataFrame(response.prediction(coded, level)._asdict(), index=index))
-
-    def _each(self, frame: Callable[[FittedResponse], pd.DataFrame]) -> pd.DataFrame:
-        experiment = self._estimate.experiment
-        frames = {response.name: frame(response) for response in experiment.responses}
-        return pd.concat(frames, names=["response"]) if experiment.ramps else frames[experiment.response]
-
-
-class ConfidenceRegion(FitFrames):
-    """A confidence region for an optimum, in the data's own units. `print` it for the answer in words."""
-
-    def __init__(self, estimate: Estimate) -> None:
-        self._estimate, self._experiment = estimate, estimate.experiment
-        options, runs = estimate.options, estimate.runs
-        self.method, self.level, self.goal = options.method_name, options.level, options.goal
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, self._surface = analysis, analysis.surface
+        options, runs = analysis.options, analysis.runs
+        self.method, self.level, self.goal = analysis.method_name, options.level, options.goal
         self.factors, self.n, self.dropped_rows = list(runs.factors), len(runs.points), list(runs.dropped_rows)
-        self.cautions = list(estimate.cautions)
-        estimate.region  # noqa: B018  (a method that fails should do so here)
+        self.cautions = list(analysis.cautions)
+        analysis.region  # noqa: B018  (a method that fails should do so here)
 
     def __repr__(self) -> str:
-        return f"<{100 * self.level:g}% {self.method} region for the {self.goal}imum of {self._experiment.response}>"
+        return f"<{100 * self.level:g}% {self.method} region for the {self.goal}imum of {self._surface.response}>"
 
     def __str__(self) -> str:
         return answer_text(self.to_dict())
@@ -120,65 +45,65 @@ class ConfidenceRegion(FitFrames):
     @property
     def optimum(self) -> pd.Series:
         """The best setting of each factor in the domain."""
-        return pd.Series(self._estimate.optimum, index=self.factors)
+        return pd.Series(self._analysis.optimum, index=self.factors)
 
     @property
     def predicted(self) -> float:
         """The fitted response at the optimum, averaged over any blocks; or the desirability there."""
-        return self._estimate.predicted
+        return self._analysis.predicted
 
     @property
     def desirability(self) -> float | None:
         """D at the optimum, if limits were given."""
-        return self.predicted if self._experiment.ramps else None
+        return self._analysis.desirability
 
     @property
     def responses(self) -> pd.Series:
         """Each response's prediction at the optimum."""
-        best = self._experiment.fit.optimum[None]
-        return pd.Series({each.name: each.predict(best)[0] for each in self._experiment.responses})
+        best = self._surface.fit.optimum[None]
+        return pd.Series({each.name: each.predict(best)[0] for each in self._surface.responses})
 
     @property
     def stationary_point(self) -> pd.Series | None:
         """Where a fitted quadratic is level, inside the domain or not; None for other surfaces."""
-        point = self._shape and self._shape.stationary_point
+        point = self._analysis.canonical and self._analysis.canonical.stationary_point
         return None if point is None else pd.Series(point, index=self.factors)
 
     @property
     def nature(self) -> str | None:
         """Whether the stationary point is a "maximum", a "minimum" or a "saddle"."""
-        return self._shape.nature if self._shape else None
+        return self._analysis.canonical.nature if self._analysis.canonical else None
 
     @property
     def size(self) -> float:
         """The region's share of the domain."""
-        return self._estimate.size
+        return self._analysis.size
 
     @property
     def extent(self) -> Extent:
         """The least and greatest value of each factor in the region; None if the region is empty."""
-        return self._estimate.extent
+        return self._analysis.extent
 
     @property
     def pieces(self) -> int:
         """How many separate pieces of the region a search finds."""
-        return self._estimate.pieces
+        return self._analysis.pieces
 
     @property
     def rival_optima(self) -> pd.DataFrame:
         """The fit's other local optima that lie in the region, the best first."""
-        return self._frame(self._estimate.rivals)
+        return self._frame(self._analysis.rivals)
 
     @property
     def optimal_set(self) -> pd.DataFrame:
         """Settings spread over the set where a desirability is highest, if that is more than a point."""
-        return self._frame(self._experiment.ideal)
+        return self._frame(self._surface.optimal_set)
 
     @property
     def ridge(self) -> pd.DataFrame:
         """For each radius that was given as `ridge`: `predicted`, and each factor's `optimum`, `low` and `high`."""
         rows = {}
-        for row in ridge_path(self._estimate):
+        for row in ridge_path(self._analysis):
             low, high = zip(*(ends or (np.nan, np.nan) for ends in row["extent"].values()), strict=True)
             parts = {"optimum": row["optimum"].values(), "low": low, "high": high}
             cells = {(key, x): value for key in parts for x, value in zip(self.factors, parts[key], strict=True)}
@@ -194,7 +119,44 @@ class ConfidenceRegion(FitFrames):
     def bandwidths(self) -> pd.Series:
         """The half-width of a percentile region's kernel along each free factor."""
         self._draws("bandwidths")
-        return pd.Series(self._estimate.bandwidths)
+        return pd.Series(self._analysis.bandwidths)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """For each term, with the factors in the data's units: its `estimate`, `se`, `t` and `p`."""
+
+        def frame(response: FittedResponse) -> pd.DataFrame:
+            return pd.DataFrame(response.coefficients()._asdict()).set_index("terms").rename_axis("term")
+
+        return self._each(frame)
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """For each row of the table that was fitted: `observed`, `fitted`, `residual`, `standardised`, `leverage`."""
+
+        def frame(response: FittedResponse) -> pd.DataFrame:
+            rows = pd.Index(self._analysis.runs.rows[response.seen], name="row")
+            return pd.DataFrame(response.residuals()._asdict(), index=rows).sort_index()
+
+        return self._each(frame)
+
+    @property
+    def curvature(self) -> pd.DataFrame:
+        """The canonical analysis in coded units: a row for each eigenvalue, which is its index, holds its direction."""
+        surface = self._analysis.surface
+
+        def frame(response: FittedResponse) -> pd.DataFrame:
+            shape = canonical_analysis(response, surface.fit.optimum)
+            return pd.DataFrame(shape.directions, pd.Index(shape.eigenvalues, name="eigenvalue"), surface.factors)
+
+        return self._each(frame)
+
+    @property
+    def r_squared(self) -> Any:
+        """The share of the variation that the fit explains; with a desirability, a series by response."""
+        surface = self._analysis.surface
+        shares = {response.name: response.r_squared for response in surface.responses}
+        return self._analysis.by_response(shares, pd.Series)
 
     def contains(self, points: ArrayLike | pd.DataFrame) -> np.ndarray:
         """Whether each point is in the region.
@@ -228,7 +190,7 @@ class ConfidenceRegion(FitFrames):
         >>> covsim.confidence_region(runs, "gain").covering_level([3, 4]).round(2).tolist()
         [1.0, inf]
         """
-        return self._evaluate(self._estimate.region.covering_level, points, np.inf)
+        return self._evaluate(self._analysis.region.covering_level, points, np.inf)
 
     def density(self, points: ArrayLike | pd.DataFrame) -> Floats:
         """The boundary kernel density of a percentile region's draws, over the free factors; 0 outside the domain.
@@ -246,8 +208,38 @@ class ConfidenceRegion(FitFrames):
         [True, False]
         """
         self._draws("density")
-        region: Any = self._estimate.region
-        return self._evaluate(region.density, points, 0.0) / self._experiment.space.unit.prod()
+        region: Any = self._analysis.region
+        return self._evaluate(region.density, points, 0.0) / self._surface.space.unit.prod()
+
+    def predict(self, points: ArrayLike | pd.DataFrame) -> pd.DataFrame:
+        """The fitted response at any settings, averaged over the blocks, with intervals at the region's level.
+
+        Parameters
+        ----------
+        points : array, frame, series or dict
+            As for `contains`. They may lie outside the domain, but those of a mixture must be blends.
+
+        Returns
+        -------
+        DataFrame
+            `predicted`; `ci_low` and `ci_high` for the mean; `pi_low` and `pi_high` for one more run.
+
+        Examples
+        --------
+        >>> import covsim, pandas as pd
+        >>> runs = pd.DataFrame({"dose": [1, 1, 2, 2, 3, 3], "gain": [4.1, 3.9, 7.1, 6.9, 6.1, 5.9]})
+        >>> covsim.confidence_region(runs, "gain").predict({"dose": [2, 2.5]}).round(2)
+           predicted  ci_low  ci_high  pi_low  pi_high
+        0        7.0    6.68     7.32    6.45     7.55
+        1        7.0    6.73     7.27    6.48     7.52
+        """
+        space = self._analysis.surface.space
+        settings = as_settings(points, space.factors)
+        if not np.isfinite(settings).all():
+            raise InputError("A point is infinite. Give finite settings.")
+        coded, level = space.domain.adopt(space.coding.coded(settings)), self._analysis.options.level
+        index = points.index if isinstance(points, pd.DataFrame) else None
+        return self._each(lambda response: pd.DataFrame(response.prediction(coded, level)._asdict(), index=index))
 
     def plot(self, *, slices: bool | None = None) -> "Figure":
         """Draw the region over the fitted contours, or the ridge path if one was asked for.
@@ -266,7 +258,7 @@ class ConfidenceRegion(FitFrames):
         from .figures import answer_figure
 
         return answer_figure(
-            self._estimate.estimates, slices=self._estimate.options.slices if slices is None else slices
+            self._analysis.analyses, slices=self._analysis.options.slices if slices is None else slices
         )
 
     def study(self, experiments: int = 2000, *, errors: str | None = None) -> dict[str, Any]:
@@ -284,7 +276,9 @@ class ConfidenceRegion(FitFrames):
         >>> covsim.confidence_region(runs, "gain").study(errors="t")["sweep"][0]["errors"]
         't'
         """
-        return own_study(self._estimate.estimates, experiments, errors)
+        from .check import own_study
+
+        return own_study(self._analysis.analyses, experiments, errors)
 
     def check(self, experiments: int = 2000, *, errors: str | None = None) -> "CoverageCheck":
         """Simulate how often this method covers on this design, if the fit is the truth.
@@ -294,7 +288,7 @@ class ConfidenceRegion(FitFrames):
         experiments : int
             How many to simulate.
         errors : str, optional
-            The error law, built in or registered. By default, the one given to `confidence_region`.
+            The error distribution, built in or registered. By default, the one given to `confidence_region`.
 
         Examples
         --------
@@ -317,25 +311,27 @@ class ConfidenceRegion(FitFrames):
         >>> covsim.confidence_region(runs, "gain").to_dict()["nature"]
         'maximum'
         """
-        return answer(self._estimate)
-
-    @property
-    def _shape(self) -> Shape | None:
-        experiment = self._experiment
-        return None if experiment.ramps else shape_of(experiment.responses[0], experiment.fit.optimum)
+        return answer(self._analysis)
 
     def _frame(self, points: Floats) -> pd.DataFrame:
-        return pd.DataFrame(self._experiment.natural(points), columns=self.factors)
+        return pd.DataFrame(self._surface.natural(points), columns=self.factors)
+
+    def _each(self, frame: Callable[[FittedResponse], pd.DataFrame]) -> pd.DataFrame:
+        surface = self._analysis.surface
+        frames = {response.name: frame(response) for response in surface.responses}
+        return self._analysis.by_response(frames, partial(pd.concat, names=["response"]))
 
     def _draws(self, wanted: str) -> Floats:
-        if (draws := self._estimate.draws) is None:
+        draws = self._analysis.draws
+        if draws is None:
             raise AttributeError(f"Only a region with method='percentile' has {wanted}; this one is '{self.method}'.")
         return draws
 
     def _evaluate(self, function: Callable[[Floats], Floats], points: Any, outside: float) -> Floats:
-        space, settings = self._experiment.space, as_settings(points, self.factors)
+        space, settings = self._surface.space, as_settings(points, self.factors)
         values = np.full(len(settings), outside)
-        if (within := space.contains(settings)).any():
+        within = space.contains(settings)
+        if within.any():
             values[within] = function(space.domain.clip(space.coded(settings[within])))
         return values
 

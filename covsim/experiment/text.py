@@ -1,9 +1,10 @@
-"""Numbers in an answer, with as many digits as they deserve."""
+"""An answer in words, for a reader without a statistics degree. The fit comes last, so as not to bury the rest."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from math import floor, log10
 from typing import Any
 
+from ..methods import BUILT_IN
 from ..text import aligned, printable
 from .cautions import SIGNIFICANT, worded
 
@@ -11,16 +12,6 @@ Answer = Mapping[str, Any]
 _NEARLY_ALL = 0.8
 _MOST_RIVALS = 8
 _BEYOND_RUNS = "That setting lies beyond the runs, so confirm it with a run of its own."
-_NO_GUARANTEE = "This method's coverage is measured, not guaranteed"
-_CAVEATS = {
-    "percentile": "In small designs this method covers less often than it claims: at level 0.90 with 13 runs, "
-    "measured coverage was 0.50 on a clear peak and 0.05 on a nearly flat surface. Use --check to test yours.",
-    "box-hunter": "This is a region for the stationary point, which is not the optimum when that lies on a bound.",
-    "stablein": "This region takes the fit's Lagrange multiplier as known, so it has no guarantee of its level.",
-    "regret": f"{_NO_GUARANTEE}: it can fall short of its level where the optimum is poorly determined.",
-    "hybrid": f"{_NO_GUARANTEE}, and can be far below its level.",
-    "percentile-t": f"{_NO_GUARANTEE}, and can be far below its level.",
-}
 _MOST_TERMS = 28  # a quadratic in six factors
 _SUGGESTIVE = 0.15
 
@@ -70,7 +61,7 @@ def dropped_note(rows: Sequence[int]) -> list[str]:
 
 def cautions(answer: Answer) -> list[str]:
     """Sentences on what may mislead, on the method's known faults, and on how the table was read."""
-    caveat = [_CAVEATS[answer["method"]]] if answer["method"] in _CAVEATS else []
+    caveat = filter(None, [BUILT_IN[answer["method"]].caveat]) if answer["method"] in BUILT_IN else ()
     doubts = [f"Caution: {text}" for text in answer.get("cautions", ())]
     return [*doubts, *caveat, *answer["notes"], *dropped_note(answer["dropped_rows"])]
 
@@ -113,9 +104,11 @@ def about_domain(answer: Answer) -> Iterator[str]:
 
 
 def about_optimum(answer: Answer) -> Iterator[str]:
-    predicted = number(answer["predicted"], scale := response_scale(answer))
+    scale = response_scale(answer)
+    predicted = number(answer["predicted"], scale)
     where = "on the edge of the domain" if answer["on_boundary"] else "inside the domain, touching no bound"
-    if optima := answer.get("optimal_set"):
+    optima = answer.get("optimal_set")
+    if optima:
         yield f"The optimum is not unique: the fitted desirability reaches {predicted} over a whole set of settings."
         spans = (f"{name} {span(optima['extent'][name], width)}" for name, width in widths(answer).items())
         yield f"The set spans {', '.join(spans)}. The table gives one setting in it, and these are others:"
@@ -172,11 +165,13 @@ def about_region(answer: Answer) -> Iterator[str]:
             yield "Any settings with a fitted desirability of 0 enter it all at once, so a lower level may say more."
     if answer["pieces"] > 1:
         yield f"A search finds it in {answer['pieces']} separate pieces: not every setting in its spans belongs to it."
-    if shares := answer.get("draw_shares"):
+    shares = answer.get("draw_shares")
+    if shares:
         yield "Bootstrap draws: {inside:.1%} inside, {edge:.1%} on an edge, {corner:.1%} in a corner.".format(**shares)
     if answer.get("reachable_level", 1) < answer["level"]:
         yield f"Calibration cannot reach {percent(answer)}: its widest region reaches {answer['reachable_level']:.0%}."
-    if rivals := answer["rival_optima"]:
+    rivals = answer["rival_optima"]
+    if rivals:
         count = "a rival local optimum" if len(rivals) == 1 else f"{len(rivals)} rival local optima"
         yield f"The fit has {count} that the region cannot rule out{', led by' * (len(rivals) > _MOST_RIVALS)}:"
         for rival in rivals[:_MOST_RIVALS]:
@@ -197,7 +192,8 @@ def about_ridge(answer: Answer) -> list[str]:
 
 
 def about_check(answer: Answer) -> Iterator[str]:
-    if not (check := answer.get("check")):
+    check = answer.get("check")
+    if not check:
         return
     yield (
         f"Check: with your fit as the truth and {check['errors']} errors, the {percent(answer)} region covered the "
@@ -227,9 +223,10 @@ def about_fits(answer: Answer) -> list[list[str]]:
 def about_fit(name: str, fit: Answer) -> Iterator[str]:
     subject = f"{fit['transform']}({name})" if fit["transform"] else name
     yield f"Model of {subject}: {fit['model']}. R^2 = {fit['r_squared']:.3f}, adjusted {fit['adjusted_r_squared']:.3f}."
-    scale = f" on the {fit['transform']} scale" * bool(fit["transform"])
+    scale = f" on the {fit['transform']} scale" if fit["transform"] else ""
     yield f"Residual standard deviation{scale}: {fit['residual_sd']:.4g}, on {fit['residual_df']} degrees of freedom."
-    if not (test := fit["lack_of_fit"]):
+    test = fit["lack_of_fit"]
+    if not test:
         yield "Lack of fit cannot be tested: that needs replicated runs, and more distinct runs than coefficients."
     elif test["p"] is None:
         yield "Lack of fit cannot be tested: the replicated runs have identical responses."
@@ -248,7 +245,8 @@ def about_fit(name: str, fit: Answer) -> Iterator[str]:
 def about_pooling(answer: Answer) -> Iterator[str]:
     """Columns over which the surfaces do differ have a caution instead."""
     for name, test in answer["pooled"].items():
-        if (p := test["shape_p"]) is None:
+        p = test["shape_p"]
+        if p is None:
             yield f"The fit pools the values of '{name}', with too few runs to test whether their surfaces differ."
         elif p >= SIGNIFICANT:
             evidence = "weak evidence" if p < _SUGGESTIVE else "no sign"
@@ -256,7 +254,8 @@ def about_pooling(answer: Answer) -> Iterator[str]:
 
 
 def _about_stationary_point(answer: Answer) -> Iterator[str]:
-    if point := answer["stationary_point"]:
+    point = answer["stationary_point"]
+    if point:
         outside = "" if answer["stationary_point_inside"] else ", outside the domain"
         yield (
             f"The stationary point, where the fitted surface is level, is a {answer['nature']}{outside}: "
@@ -288,7 +287,7 @@ def _curvature(answer: Answer) -> list[str]:
     ]
 
 
-def levels_text(content: Answer) -> str:
+def groups_text(content: Answer) -> str:
     column, answers = content["by_column"], content["by"]
     first = next(iter(answers.values()))
     rows = [[column, "runs", first["response"], "factor", "optimum", f"{percent(first)} region spans", "bounds", ""]]
@@ -301,7 +300,7 @@ def levels_text(content: Answer) -> str:
         table(rows),
         _about_comparison(content),
         _about_difference(content),
-        levels_cautions(content),
+        groups_cautions(content),
         *(
             [f"Where {column} is {level}:", *(f"  {line}" for line in _details(answer))]
             for level, answer in answers.items()
@@ -309,7 +308,7 @@ def levels_text(content: Answer) -> str:
     )
 
 
-def levels_cautions(content: Answer) -> list[str]:
+def groups_cautions(content: Answer) -> list[str]:
     return _merged(content, cautions)
 
 
@@ -322,7 +321,8 @@ def _merged(content: Answer, sentences: Callable[[Answer], Iterable[str]]) -> li
 
 
 def _about_comparison(content: Answer) -> Iterator[str]:
-    if (p := content["same_optimum_p"]) is None:
+    p = content["same_optimum_p"]
+    if p is None:
         yield "No valid test is known of whether desirabilities share an optimum. Compare the regions instead."
         return
     verdict = "The optima differ" if p < SIGNIFICANT else "These runs do not show that the optima differ"

@@ -1,4 +1,9 @@
-"""The balanced bootstrap (Davison, Hinkley and Schechtman 1986) and its refit."""
+"""The balanced bootstrap, in which every residual is drawn equally often over all the resamples; and its refit.
+
+References
+----------
+Davison, Hinkley and Schechtman (1986), Efficient bootstrap simulation, Biometrika 73.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +19,7 @@ _QUARTER, _EVEN_QUARTERS = np.uint64(16), np.uint64(0x0000FFFF0000FFFF)
 
 
 @kernel
-def balanced_sums(key: int, pool: Floats, repeats: Ints, samples: int) -> tuple[Labels, Floats]:
+def balanced_sums(seed: int, pool: Floats, repeats: Ints, samples: int) -> tuple[Labels, Floats]:
     """A balanced resample of the pool, and its (points, samples) sums over the `repeats` runs at each point.
 
     The (runs, samples) labels hold every pool index equally often, uniformly shuffled. They are drawn
@@ -26,7 +31,7 @@ def balanced_sums(key: int, pool: Floats, repeats: Ints, samples: int) -> tuple[
     for count in repeats:  # With `sum`, loading this kernel would import SciPy.
         runs += count
     point_of_run = np.empty(runs, np.int64)
-    labels = _independent_labels(word(key, RESAMPLING), pool.size, runs, samples)
+    labels = _independent_labels(word(seed, RESAMPLING), pool.size, runs, samples)
     sums = np.zeros((repeats.size, -(-samples // DOUBLES) * DOUBLES))
     tally = np.zeros((4, pool.size), np.int32)  # four counters, so that equal neighbours do not wait on one
     first = 0
@@ -36,7 +41,7 @@ def balanced_sums(key: int, pool: Floats, repeats: Ints, samples: int) -> tuple[
         for run in range(first, last):
             point_of_run[run] = point
         first = last
-    for position, old in _balance(labels.reshape(-1), tally, word(key, BALANCING)):
+    for position, old in _balance(labels.reshape(-1), tally, word(seed, BALANCING)):
         row, sample = divmod(np.uint64(position), np.uint64(samples))  # unsigned division is cheaper
         sums[point_of_run[row], sample] += pool[labels[row, sample]] - pool[old]
     return labels, sums

@@ -1,14 +1,18 @@
-"""Tests of what a fit assumes: that the model is right, and that one surface serves all the runs."""
+"""Tests of what least squares assumes: a right model, equal variance, and one surface for all the runs."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..anova import nested_f_test
 from ..arrays import Floats
-from .least_squares import Fit
+
+if TYPE_CHECKING:
+    from .least_squares import Layout
+
+FULL_LEVERAGE = 1 - 1e-9  # the fit passes through such a run, so it has no residual
 
 _MOST_COLUMNS = 600
-_RANK = 1e-8
 _SIMULATIONS = 1999
 _FEWEST_SIMULATIONS, _MOST_NUMBERS = 199, 2_000_000
 _FEWEST_DF = 3
@@ -30,69 +34,52 @@ class Pooling(NamedTuple):
     shift_p: float  # that the constant is 0
 
 
-def lack_of_fit(fit: Fit) -> LackOfFit | None:
+def lack_of_fit(layout: "Layout", residuals: Floats) -> LackOfFit | None:
     """None without replicates inside a block, or with only as many distinct runs as coefficients."""
     from scipy.special import fdtrc
 
-    point, repeats = fit.layout.point_of_run, fit.layout.repeats
+    point, repeats = layout.point_of_run, layout.repeats
     pure_df = len(point) - len(repeats)
-    if not 0 < pure_df < fit.df:
+    if not 0 < pure_df < layout.df:
         return None
-    means = (np.bincount(point, fit.residuals) / repeats)[point]
-    pure, lack = ((fit.residuals - means) ** 2).sum(), (means**2).sum()
-    df = fit.df - pure_df
+    means = (np.bincount(point, residuals) / repeats)[point]
+    pure, lack = ((residuals - means) ** 2).sum(), (means**2).sum()
+    df = layout.df - pure_df
     f = float((lack / df) / (pure / pure_df)) if pure > 1e-16 * lack else np.nan
     return LackOfFit(f, df, pure_df, float(fdtrc(df, pure_df, f)))
 
 
-def pooling(fit: Fit, groups: np.ndarray) -> Pooling:
+def pooling(layout: "Layout", residuals: Floats, groups: np.ndarray) -> Pooling:
     """`groups` numbers the group of each run. Where there are too few runs for all the terms, slopes are compared."""
     members = (groups[:, None] == np.unique(groups)).astype(float)
-    if not fit.sigma or members.shape[1] > _MOST_COLUMNS:
+    if members.shape[1] > _MOST_COLUMNS:
         return Pooling(np.nan, np.nan)
-    shifted, shape_p = np.column_stack([fit.layout.basis, members]), np.nan
-    for terms in (fit.layout.terms[:, 1:], fit.layout.points):
+    shifted, shape_p = np.column_stack([layout.basis, members]), np.nan
+    for terms in (layout.terms[:, 1:], layout.points):
         if np.isnan(shape_p) and members.shape[1] * terms.shape[1] <= _MOST_COLUMNS:
             # Both sides get the common slopes, or one that the model lacks would pass for a difference.
             common = np.column_stack([shifted, terms])
             own = (members[:, :, None] * terms[:, None, :]).reshape(len(groups), -1)
-            shape_p = _nested_test(fit.residuals, common, np.column_stack([common, own]))
-    return Pooling(shape_p, _nested_test(fit.residuals, fit.layout.basis, shifted))
+            shape_p = nested_f_test(residuals, common, np.column_stack([common, own])).p
+    return Pooling(shape_p, nested_f_test(residuals, layout.basis, shifted).p)
 
 
-def _nested_test(values: Floats, smaller: Floats, larger: Floats) -> float:
-    from scipy.special import fdtrc
+def equal_variance_p(layout: "Layout", response: Floats, observed: Floats) -> float | None:
+    """A test that the errors have equal variance, exact for normal errors on any design. None with too few residuals.
 
-    (before, few), (after, many) = (_unexplained(values, matrix) for matrix in (smaller, larger))
-    if not few < many < len(values):
-        return np.nan
-    f = max(before - after, 0) / (many - few) / max(after / (len(values) - many), 1e-30 * before, 1e-300)
-    return float(fdtrc(many - few, len(values) - many, f))
-
-
-def _unexplained(values: Floats, matrix: Floats) -> tuple[float, int]:
-    solution, _, rank, _ = np.linalg.lstsq(matrix, values, rcond=_RANK)
-    return float(((values - matrix @ solution) ** 2).sum()), int(rank)
-
-
-# A test that the errors have equal variance, exact for normal errors on any design.
-#
-# Under that hypothesis the direction of the residuals is uniform in their space, whatever the surface, the variance and
-# the fitted values. So any statistic of it can be simulated. This one is the most extreme of several: the score for a
-# variance that changes along each factor, with distance from the centre, or with the mean (Cook and Weisberg 1983), and
-# the unevenness of the scatter within groups of replicates.
-
-
-def equal_variance_p(fit: Fit) -> float | None:
-    """None if there are too few residuals to tell."""
-    if fit.df < _FEWEST_DF or not fit.sigma:
+    Under that hypothesis the direction of the `observed` residuals is uniform in their space, whatever the surface, the
+    variance and the fitted values. So any statistic of it can be simulated. This one, covsim's own, is the most extreme
+    of several: the score for a variance that changes along each factor, with distance from the centre, or with the mean
+    (Cook and Weisberg 1983), and the unevenness of the scatter within groups of replicates.
+    """
+    if layout.df < _FEWEST_DF:
         return None
-    n, basis = len(fit.residuals), fit.layout.basis
+    n, basis = len(observed), layout.basis
     count = max(_FEWEST_SIMULATIONS, min(_SIMULATIONS, _MOST_NUMBERS // n))
     noise = np.random.default_rng(0).standard_normal((count, n))
-    residuals = np.vstack([fit.residuals / fit.sigma, noise - noise @ basis @ basis.T])
-    scores = residuals**2 @ _trends(fit) / (residuals**2).sum(axis=1, keepdims=True)
-    statistics = np.column_stack([scores, -scores, *_unevenness(fit, residuals)])
+    residuals = np.vstack([observed / np.sqrt(observed @ observed / layout.df), noise - noise @ basis @ basis.T])
+    scores = residuals**2 @ _trends(layout, response, observed) / (residuals**2).sum(axis=1, keepdims=True)
+    statistics = np.column_stack([scores, -scores, *_unevenness(layout, residuals)])
     statistics = statistics[:, statistics.std(axis=0) > 1e-9].round(9)  # or rounding would rank the ties
     if not statistics.size:
         return None
@@ -101,16 +88,16 @@ def equal_variance_p(fit: Fit) -> float | None:
     return float(np.mean(ranks <= ranks[0]))
 
 
-def _trends(fit: Fit) -> Floats:
-    points = fit.layout.points
+def _trends(layout: "Layout", response: Floats, residuals: Floats) -> Floats:
+    points = layout.points
     offsets = (points - points.mean(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300)
-    fitted = fit.response - fit.residuals
-    return np.column_stack([offsets, (offsets**2).sum(axis=1), (fitted - fitted.mean()) / np.ptp(fit.response)])
+    fitted = response - residuals
+    return np.column_stack([offsets, (offsets**2).sum(axis=1), (fitted - fitted.mean()) / np.ptp(response)])
 
 
-def _unevenness(fit: Fit, residuals: Floats) -> list[Floats]:
+def _unevenness(layout: "Layout", residuals: Floats) -> list[Floats]:
     """The sum of squared shares of the pure error, if at least two settings were replicated."""
-    point, repeats = fit.layout.point_of_run, fit.layout.repeats
+    point, repeats = layout.point_of_run, layout.repeats
     if (repeats > 1).sum() < 2:
         return []
     ordered, starts = residuals[:, np.argsort(point, kind="stable")], np.cumsum(repeats) - repeats

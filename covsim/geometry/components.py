@@ -1,4 +1,4 @@
-"""How many separate pieces a region has."""
+"""How many separate components a region has."""
 
 from itertools import combinations
 
@@ -9,72 +9,69 @@ from .extent import Outline, spread_out
 
 _NODES = 120
 _ROUNDS = 4
-_STEP = 0.02  # between probes along a link, as a share of the region's extent
+_STEP = 0.02  # between sample points along a link, as a share of the region's extent
 _LINKS_PER_PAIR = 12
-_GRACE = 0.1  # of 1 - level: a link may graze the outside of a curved piece
+_GRACE = 0.1  # of 1 - level: a link may graze the outside of a curved component
 
 
-def count_pieces(outline: Outline) -> int:
-    """Members are in one piece if a chain of links inside the region joins them."""
-    if (extent := outline.extent) is None:
+def count_components(outline: Outline) -> int:
+    """Members are in one component if a chain of links inside the region joins them."""
+    extent = outline.extent
+    if extent is None:
         return 0
     scale = np.where(extent.width > 0, extent.width, 1)
     nodes = spread_out(outline.members, _NODES)
     lengths = np.linalg.norm((nodes[:, None] - nodes) / scale, axis=2)
-    piece, untried, links = np.arange(len(nodes)), lengths.copy(), _spanning_tree(lengths)
-    for done in range(_ROUNDS):
-        outline.progress("Counting its pieces", done / _ROUNDS)
-        for bend in (False, True):
-            first, second = links[piece[links[:, 0]] != piece[links[:, 1]]].T
+    component, untried, links = np.arange(len(nodes)), lengths.copy(), _spanning_tree(lengths)
+    for _ in range(_ROUNDS):
+        for curved in (False, True):
+            first, second = links[component[links[:, 0]] != component[links[:, 1]]].T
             untried[first, second] = untried[second, first] = np.inf
-            holds = _hold(outline, nodes[first], nodes[second], lengths[first, second], bend)
+            holds = _hold(outline, nodes[first], nodes[second], lengths[first, second], curved)
             for one, other in zip(first[holds], second[holds], strict=True):
-                piece[piece == piece[one]] = piece[other]
-        if not len(links := _shortest_between(piece, untried)):
+                component[component == component[one]] = component[other]
+        links = _shortest_between(component, untried)
+        if not len(links):
             break
-    outline.progress("Counting its pieces", 1.0)
-    return len(set(piece))
+    return len(set(component))
 
 
-def _hold(outline: Outline, starts: Floats, ends: Floats, lengths: Floats, bend: bool) -> np.ndarray:
+def _hold(outline: Outline, starts: Floats, ends: Floats, lengths: Floats, curved: bool) -> np.ndarray:
     """Whether each link stays inside. Midpoints come first, since most links that fail do so there.
 
-    A link is straight, or bends to keep its distance from the walls, as one in a region that lines a ball must.
+    A link is straight, or bends to keep its distance from the constraints, as one in a region that lines a ball must.
     """
     domain, ceiling = outline.domain, outline.level + _GRACE * (1 - outline.level)
-    holds, centre = np.ones(len(starts), bool), domain.walls.centre
+    holds, centre = np.ones(len(starts), bool), domain.constraints.centre
 
-    def load(points: Floats) -> Floats:
-        return np.maximum(domain.loads(points).max(axis=-1, keepdims=True), 1e-12)
+    def gauge(points: Floats) -> Floats:
+        return np.maximum(domain.gauges(points).max(axis=-1, keepdims=True), 1e-12)
 
     for parts in 2 ** np.arange(1, 7):
-        if not len(links := np.flatnonzero(holds & (lengths > _STEP * parts / 2 * (parts > 2)))):
+        links = np.flatnonzero(holds & (lengths > _STEP * parts / 2 * (parts > 2)))
+        if not len(links):
             break
         shares = np.arange(1, parts, 2)[:, None, None] / parts
-        probes = starts[links] + shares * (ends - starts)[links]
-        if bend:
-            wanted = (1 - shares) * load(starts[links]) + shares * load(ends[links])
-            probes = centre + (probes - centre) * wanted / load(probes)
-        within = outline.levels(domain.clip(probes.reshape(-1, domain.k))) <= ceiling
+        trials = starts[links] + shares * (ends - starts)[links]
+        if curved:
+            wanted = (1 - shares) * gauge(starts[links]) + shares * gauge(ends[links])
+            trials = centre + (trials - centre) * wanted / gauge(trials)
+        within = outline.levels(domain.clip(trials.reshape(-1, domain.k))) <= ceiling
         holds[links] = within.reshape(-1, len(links)).all(axis=0)
     return holds
 
 
 def _spanning_tree(lengths: Floats) -> np.ndarray:
-    """The shortest links that join all the nodes, by Prim's method. SciPy's is slow to import."""
-    is_joined, nearest, links = np.arange(len(lengths)) == 0, np.zeros(len(lengths), int), []
-    while not is_joined.all():
-        gaps = lengths[np.arange(len(lengths)), nearest]
-        node = np.where(is_joined, np.inf, gaps).argmin()
-        links.append((nearest[node], node))
-        is_joined[node], nearest = True, np.where(lengths[node] < gaps, node, nearest)
-    return np.array(links, int).reshape(-1, 2)
+    """The shortest links that join all the nodes, a row for each."""
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    return np.transpose(minimum_spanning_tree(lengths).nonzero())
 
 
-def _shortest_between(piece: np.ndarray, lengths: Floats) -> np.ndarray:
-    """For each two pieces, the shortest links not yet tried."""
+def _shortest_between(component: np.ndarray, lengths: Floats) -> np.ndarray:
+    """For each two components, the shortest links not yet tried."""
     links = [np.empty((0, 2), int)]
-    for one, other in combinations([np.flatnonzero(piece == label) for label in np.unique(piece)], 2):
+    for one, other in combinations([np.flatnonzero(component == label) for label in np.unique(component)], 2):
         between = lengths[np.ix_(one, other)]
         best = np.argsort(between, axis=None)[: min(_LINKS_PER_PAIR, int(np.isfinite(between).sum()))]
         links.append(np.column_stack([one[best // len(other)], other[best % len(other)]]))

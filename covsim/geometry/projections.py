@@ -1,7 +1,7 @@
 """The projection of a region on each pair of factors: where the least covering level over the others is low enough.
 
-Each node of a grid keeps the best point found behind it. Only nodes beside the edge of the shade search further, by
-random steps and by borrowing from their neighbours, so the shade grows outward until its edge has settled.
+Each node of a grid keeps the best point found behind it. Only nodes beside the edge of the projection search further,
+by random steps and by borrowing from their neighbours, so the projection grows outward until its edge has settled.
 """
 
 from dataclasses import replace
@@ -10,57 +10,67 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from .extent import Outline
-from .slices import Shade, View, excess_over, grid_over, least_nearby, nearest_within, slices, views_of, window_around
+from .slices import (
+    PlaneRegion,
+    View,
+    excess_over,
+    grid_over,
+    least_nearby,
+    nearest_within,
+    slices,
+    views_of,
+    window_around,
+)
 
 _NODES = {3: 49, 4: 33, 5: 25}  # along each side, by the number of coordinates
 _FEWEST_NODES = 19
 _MOST_ROUNDS = 60
 _PATIENCE = 8  # rounds without a gain, after which a node rests
 _GAIN = 0.01  # in excess
-_SPLIT = 5  # a shade grows by a cell over this all round, since a search never quite reaches the minimum
-_CHECKS, _PROBES = 2, 6000
+_SPLIT = 5  # a projection grows by a cell over this all round, since a search never quite reaches the minimum
+_CHECKS, _TRIALS = 2, 6000
 _SWEEPS = 6
 _DRIFT = 0.25  # of a cell: how far a point may lie from its node
 _STEPS = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
 
 
-def projections(outline: Outline) -> dict[tuple[int, int], Shade]:
+def projections(outline: Outline) -> dict[tuple[int, int], PlaneRegion]:
     if outline.domain.k == 2 or not (views := views_of(outline)):
         return slices(outline)
     search = _Search(outline, views)
-    for done in range(_MOST_ROUNDS):
-        outline.progress("Drawing the region", done / _MOST_ROUNDS)
+    for _ in range(_MOST_ROUNDS):
         if not search.advance():
             break
     excess = excess_over(outline.level, search.levels).reshape(search.shape)
-    shades = [Shade(view, view.shadow, search.windows[i], excess[i]) for i, view in enumerate(views)]
-    _mend(shades, outline, np.vstack(search.members), search.rng)
-    outline.progress("Drawing the region", 1.0)
-    return {shade.view.pair: _grown(shade) for shade in shades}
+    plane_regions = [PlaneRegion(view, view.projection, search.windows[i], excess[i]) for i, view in enumerate(views)]
+    _mend(plane_regions, outline, np.vstack(search.members), search.rng)
+    return {plane_region.view.pair: _grown(plane_region) for plane_region in plane_regions}
 
 
-def _grown(shade: Shade) -> Shade:
-    """A lone node left out amid the shade is far likelier a search that stalled than a hole, so it is filled."""
-    around = np.pad(shade.excess, 1, "reflect")
+def _grown(plane_region: PlaneRegion) -> PlaneRegion:
+    """A lone node left out amid the projection is far likelier a search that stalled than a hole, so it is filled."""
+    around = np.pad(plane_region.excess, 1, "reflect")
     highest = np.max([around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]], axis=0)
-    fine = replace(shade, excess=np.where(highest <= 0, np.minimum(shade.excess, highest), shade.excess)).refined(
-        _SPLIT
-    )
+    fine = replace(
+        plane_region, excess=np.where(highest <= 0, np.minimum(plane_region.excess, highest), plane_region.excess)
+    ).refined(_SPLIT)
     return replace(fine, excess=least_nearby(fine.excess, 1))
 
 
-def _mend(shades: list[Shade], outline: Outline, members: Floats, rng: np.random.Generator) -> None:
-    """Cover every member that any view found. Then probe around them, wherever a view is blank, for more."""
+def _mend(plane_regions: list[PlaneRegion], outline: Outline, members: Floats, rng: np.random.Generator) -> None:
+    """Cover every member that any view found. Then sample around them, wherever a view is blank, for more."""
     scale = np.ptp(members, axis=0)
-    for shade in shades:
-        shade.include(shade.view.project(members))
+    for plane_region in plane_regions:
+        plane_region.include(plane_region.view.project(members))
     for _ in range(_CHECKS):
-        steps = 0.03 * scale * rng.standard_normal((_PROBES, len(scale)))
-        probes = outline.domain.clip(rng.choice(members, _PROBES) + steps)
-        probes = probes[~np.all([shade.covers(shade.view.project(probes)) for shade in shades], axis=0)]
-        found = probes[outline.inside(probes)]
-        for shade in shades:
-            shade.include(shade.view.project(found))
+        steps = 0.03 * scale * rng.standard_normal((_TRIALS, len(scale)))
+        trials = outline.domain.clip(rng.choice(members, _TRIALS) + steps)
+        trials = trials[
+            ~np.all([plane_region.covers(plane_region.view.project(trials)) for plane_region in plane_regions], axis=0)
+        ]
+        found = trials[outline.inside(trials)]
+        for plane_region in plane_regions:
+            plane_region.include(plane_region.view.project(found))
 
 
 class _Search:
@@ -78,7 +88,7 @@ class _Search:
         beside = np.clip(np.transpose(position)[:, None] + _STEPS, 0, count - 1)
         self.neighbours = beside @ [count, 1] + self.view[:, None] * count**2  # opposite ones are in mirrored columns
         pairs = list(zip(views, self.windows, strict=True))
-        placed = [nearest_within(view.shadow, grid_over(window, count)) for view, window in pairs]
+        placed = [nearest_within(view.projection, grid_over(window, count)) for view, window in pairs]
         self.bases = np.vstack(
             [view.lift(at).reshape(count**2, -1) for view, (at, _) in zip(views, placed, strict=True)]
         )
@@ -102,40 +112,51 @@ class _Search:
         self._try(nodes, self.points[nodes])
 
     def advance(self) -> bool:
-        """One round. False once every node on the edge is at rest."""
+        """One round, in which each node on the edge tries three kinds of point. False once all those are at rest."""
         inside = self.levels <= self.outline.level
         on_edge = ((inside[self.neighbours] != inside[:, None]) & self.is_near[self.neighbours]).any(axis=1)
         on_edge |= self.is_seeded & ~inside
-        if not len(nodes := np.flatnonzero(on_edge & self.is_near & (self.idle < _PATIENCE))):
+        nodes = np.flatnonzero(on_edge & self.is_near & (self.idle < _PATIENCE))
+        if not len(nodes):
             return False
-        before, rng, rows = excess_over(self.outline.level, self.levels[nodes]), self.rng, np.arange(len(nodes))
 
-        around = self.neighbours[nodes]
-        rank = (rng.random(len(nodes)) ** 2 * 5).astype(int)  # the better a neighbour, the likelier
+        before = excess_over(self.outline.level, self.levels[nodes])
+        self._try_neighbours(nodes)
+        self._try_random_steps(nodes)
+        self._try_known_members(nodes[self.levels[nodes] > self.outline.level])
+
+        gained = excess_over(self.outline.level, self.levels[nodes]) < before - _GAIN
+        self.idle[nodes] = np.where(gained, 0, self.idle[nodes] + 1)
+        self.idle[nodes[inside[nodes]]] += 2  # these only place the edge, so they rest sooner
+        woken = self.neighbours[nodes[gained]]
+        self.idle[woken] = np.minimum(self.idle[woken], _PATIENCE - 2)
+        return True
+
+    def _try_neighbours(self, nodes: Ints) -> None:
+        """A neighbour's point: as it is, extrapolated from the node beyond, or averaged with the opposite one's."""
+        around, rows = self.neighbours[nodes], np.arange(len(nodes))
+        rank = (self.rng.random(len(nodes)) ** 2 * 5).astype(int)  # the better a neighbour, the likelier
         side = np.argsort(self.levels[around], axis=1, kind="stable")[rows, rank]
         near = around[rows, side]
-        # Its point as it is; or continued in the line from the next node; or averaged with that on the other side.
-        weight = rng.choice([0.0, -1.0, 0.5], len(nodes))
-        partner = np.where(weight < 0, self.neighbours[near, side], around[rows, -1 - side])
+        beyond, opposite = self.neighbours[near, side], around[rows, -1 - side]
+        weight = self.rng.choice([0.0, -1.0, 0.5], len(nodes))
+        partner = np.where(weight < 0, beyond, opposite)
         weight = np.where(np.isfinite(self.levels[partner]), weight, 0)[:, None]
         self._try(nodes, self.points[near] + weight * (self.points[partner] - self.points[near]))
 
-        steps = rng.standard_normal((len(nodes), self.domain.k)) * self.scale * self.strides[nodes, None]
-        steps *= rng.random(steps.shape) < 0.7
+    def _try_random_steps(self, nodes: Ints) -> None:
+        """A step along most of the axes, and then its reverse. A node's stride grows with success."""
+        steps = self.rng.standard_normal((len(nodes), self.domain.k)) * self.scale * self.strides[nodes, None]
+        steps *= self.rng.random(steps.shape) < 0.7
         failed = ~self._try(nodes, self.points[nodes] + steps)
         failed[failed] = ~self._try(nodes[failed], self.points[nodes[failed]] - steps[failed])
         self.strides[nodes] = np.clip(self.strides[nodes] * np.where(failed, 0.7, 1.4), 0.01, 0.4)
 
-        # A leap, since the level often has several minima, on different walls.
-        outside, known = nodes[self.levels[nodes] > self.outline.level], self.outline.members
-        others = known[rng.integers(len(known), size=len(outside))]
-        self._try(outside, np.where(rng.random(others.shape) < 0.5, others, self.points[outside]))
-
-        gained = excess_over(self.outline.level, self.levels[nodes]) < before - _GAIN
-        self.idle[nodes] = np.where(gained, 0, self.idle[nodes] + 1) + 2 * inside[nodes]  # these only place the edge
-        woken = self.neighbours[nodes[gained]]
-        self.idle[woken] = np.minimum(self.idle[woken], _PATIENCE - 2)
-        return True
+    def _try_known_members(self, nodes: Ints) -> None:
+        """Half the coordinates of a random member, since the level often has minima on several faces."""
+        known = self.outline.members
+        others = known[self.rng.integers(len(known), size=len(nodes))]
+        self._try(nodes, np.where(self.rng.random(others.shape) < 0.5, others, self.points[nodes]))
 
     def _try(self, nodes: Ints, guesses: Floats) -> np.ndarray:
         """Move each guess behind its node, and keep it if it is the best there so far."""
@@ -151,21 +172,24 @@ class _Search:
 
     def _behind(self, nodes: Ints, guesses: Floats) -> Floats:
         """Points of the domain near the guesses, reached from each node by steps that its view cannot see."""
-        domain, walls, view, bases = self.domain, self.domain.walls, self.view[nodes], self.bases[nodes]
+        domain, constraints, view, bases = self.domain, self.domain.constraints, self.view[nodes], self.bases[nodes]
         points = bases + np.einsum("mk,mkj->mj", guesses - bases, self.hidden[view])
-        retreats = (walls.normals * domain.width**2) @ self.hidden
-        rates = np.vecdot(retreats, walls.normals)
-        retreats /= np.where(rates > 1e-9 * (walls.normals**2 @ domain.width**2), rates, np.inf)[..., None]
-        for _ in range(_SWEEPS):  # onto each flat wall in turn, which in a box takes one sweep
-            crossed = (points @ walls.normals.T - walls.offsets > 1e-12 * np.abs(walls.normals) @ domain.width).any(
-                axis=0
-            )
-            for wall in np.flatnonzero(crossed & retreats.any(axis=(0, 2))):
+        retreats = (constraints.normals * domain.width**2) @ self.hidden
+        rates = np.vecdot(retreats, constraints.normals)
+        retreats /= np.where(rates > 1e-9 * (constraints.normals**2 @ domain.width**2), rates, np.inf)[..., None]
+        for _ in range(_SWEEPS):  # onto each linear constraint in turn, which in a box takes one sweep
+            crossed = (
+                points @ constraints.normals.T - constraints.offsets
+                > 1e-12 * np.abs(constraints.normals) @ domain.width
+            ).any(axis=0)
+            for constraint in np.flatnonzero(crossed & retreats.any(axis=(0, 2))):
                 points -= (
-                    np.maximum(points @ walls.normals[wall] - walls.offsets[wall], 0)[:, None] * retreats[view, wall]
+                    np.maximum(points @ constraints.normals[constraint] - constraints.offsets[constraint], 0)[:, None]
+                    * retreats[view, constraint]
                 )
-        if (beyond := (points - walls.centre) ** 2 @ walls.roundness > 1).any():
-            outward = np.einsum("mk,mkj->mj", points[beyond] - walls.centre, self.hidden[view[beyond]])
+        beyond = (points - constraints.centre) ** 2 @ constraints.ball_weights > 1
+        if beyond.any():
+            outward = np.einsum("mk,mkj->mj", points[beyond] - constraints.centre, self.hidden[view[beyond]])
             middle = points[beyond] - outward
-            points[beyond] = middle + np.minimum(domain.reach(middle, outward), 1)[:, None] * outward
+            points[beyond] = middle + np.minimum(domain.max_step(middle, outward), 1)[:, None] * outward
         return domain.clip(points)

@@ -7,22 +7,22 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from ..arrays import Floats
-from ..fitting.fit import Fitted
+from ..fitting.fit import Fit
 from .volume import sampled_shares
 
-AnyFit = TypeVar("AnyFit", bound=Fitted, covariant=True)
+AnyFit = TypeVar("AnyFit", bound=Fit, covariant=True)
 
 
 class Region(ABC, Generic[AnyFit]):
     """Nested confidence regions for the optimum. Points are (m, k) arrays inside the domain.
 
-    A method must write `covering_level`. The rest only make measuring it quicker. `key` seeds everything random.
+    A method must write `covering_level`. The rest only make measuring it quicker. `seed` seeds everything random.
     """
 
     rough_error = 0.0  # about the most by which `rough_level` errs, as a share of sqrt(level (1 - level))
 
-    def __init__(self, fit: AnyFit, key: int) -> None:
-        self.fit, self.key = fit, key
+    def __init__(self, fit: AnyFit, seed: int) -> None:
+        self.fit, self.seed = fit, seed
 
     @abstractmethod
     def covering_level(self, points: Floats) -> Floats:
@@ -37,10 +37,10 @@ class Region(ABC, Generic[AnyFit]):
         return self.fit.optimum[None]
 
     def sizes(self, levels: Floats, effort: int = 1) -> Floats:
-        """The share of the domain inside the region at each ascending level. `effort` multiplies the probes."""
+        """The share of the domain inside the region at each ascending level. `effort` multiplies the sample points."""
         # Rough levels err alike all over a region. That averages out of a study, but not out of a single size.
         level_at = partial(sharp_level, self, levels[0]) if effort > 1 and len(levels) == 1 else self.rough_level
-        return sampled_shares(level_at, self.fit.domain, self.landmarks()[0], levels, self.key, effort)
+        return sampled_shares(level_at, self.fit.domain, self.landmarks()[0], levels, self.seed, effort)
 
     def details(self) -> dict[str, float]:
         """Further columns to store with the experiment."""
@@ -50,7 +50,8 @@ class Region(ABC, Generic[AnyFit]):
 def sharp_level(region: Region[Any], level: float, points: Floats) -> Floats:
     """Covering levels that are exact near `level`, and may be rough elsewhere."""
     levels = region.rough_level(points)
-    if (close := np.abs(levels - level) < region.rough_error * np.sqrt(level * (1 - level))).any():
+    close = np.abs(levels - level) < region.rough_error * np.sqrt(level * (1 - level))
+    if close.any():
         levels[close] = region.covering_level(points[close])
     return levels
 

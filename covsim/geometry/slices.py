@@ -1,14 +1,16 @@
-"""A domain seen along two of its factors. Places in a view are (..., 2), each from 0 to 1 over its factor's range."""
+"""A domain and a region seen along two factors, and slices: the simplest such views of a region.
+
+Places in a view are (..., 2) arrays, each coordinate from 0 to 1 over its factor's range.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Floats
-from ..model.domain import Domain, Span
+from ..model.domain import Bounds, Domain
 from .extent import Outline, normal_radius
 
 _TURNS = 2 * np.pi * np.arange(360) / 360
@@ -35,7 +37,7 @@ class View:
 
     def __init__(self, domain: Domain, pair: tuple[int, int], through: Floats) -> None:
         self.domain, self.pair, self.through = domain, pair, through
-        span, varying = domain.factor_span, varying_factors(domain)
+        span, varying = domain.factor_bounds, varying_factors(domain)
         width = np.where(span.width > 0, span.width, 1)
         axes, place = np.array(domain.frame.axes) / width, (domain.to_factors(through) - span.lower) / width
         self.axes, self._origin = axes[:, pair], place[list(pair)]
@@ -51,7 +53,7 @@ class View:
         return self.through + (places - self._origin) @ self._steps
 
     @cached_property
-    def shadow(self) -> Floats:
+    def projection(self) -> Floats:
         """The corners, anticlockwise, of the projection of the domain."""
         corners = self.domain.vertices
         return _hull(self.project(corners if len(corners) else self.domain.furthest(_COMPASS @ self.axes.T)))
@@ -60,15 +62,15 @@ class View:
     def section(self) -> Floats:
         """The same for the slice."""
         if self.domain.k == 2:
-            return self.shadow
+            return self.projection
         ends = self.through[None]
         for _ in range(2):  # first from a point that may be on the boundary, then from well inside
             start, steps = ends.mean(axis=0), _COMPASS @ self._steps
-            ends = np.vstack([self.through, start + self.domain.reach(start, steps)[:, None] * steps])
+            ends = np.vstack([self.through, start + self.domain.max_step(start, steps)[:, None] * steps])
         return _hull(self.project(ends))
 
 
-def grid_over(window: Span, count: int) -> Floats:
+def grid_over(window: Bounds, count: int) -> Floats:
     """(count, count, 2) places."""
     return np.stack(np.meshgrid(*np.linspace(window.low, window.high, count).T, indexing="ij"), axis=-1)
 
@@ -105,12 +107,12 @@ def _hull(places: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Shade:
+class PlaneRegion:
     """The region is where `excess`, given on a grid over `window`, is at most 0, as far as that is within `border`."""
 
     view: View
     border: Floats
-    window: Span
+    window: Bounds
     excess: Floats
 
     @property
@@ -118,7 +120,7 @@ class Shade:
         return grid_over(self.window, len(self.excess))
 
     @property
-    def rim(self) -> list[Floats]:
+    def border_points(self) -> list[Floats]:
         """For each side of the border that crosses the window, places along it at most half a cell apart."""
         corners, sides = self.window.to_unit(self.border), []
         for start, step in zip(corners, np.roll(corners, -1, axis=0) - corners, strict=True):
@@ -131,7 +133,7 @@ class Shade:
                 )
         return sides
 
-    def refined(self, split: int) -> "Shade":
+    def refined(self, split: int) -> "PlaneRegion":
         """The same, with each cell cut into `split` along each side."""
         count = len(self.excess)
         weights = np.maximum(1 - np.abs(np.arange((count - 1) * split + 1)[:, None] / split - np.arange(count)), 0)
@@ -146,7 +148,8 @@ class Shade:
         """Lower the excess around any of these that it misses, such as those in a sliver between the nodes."""
         corners, weights = self._around(places)
         values = self.excess.flat[corners]
-        missed = (miss := np.vecdot(values, weights)) > 0
+        miss = np.vecdot(values, weights)
+        missed = miss > 0
         drops = weights * ((1.3 * miss + 0.01) / np.vecdot(weights, weights))[:, None]
         np.minimum.at(self.excess.reshape(-1), corners[missed], (values - drops)[missed])
 
@@ -166,17 +169,17 @@ def excess_over(level: float, levels: Floats) -> Floats:
     return np.where(levels <= level, excess.clip(-_CAP, -1e-9), excess.clip(1e-9, _CAP))
 
 
-def least_nearby(values: Floats, reach: int) -> Floats:
+def least_nearby(values: Floats, steps: int) -> Floats:
     """For each node of a grid, the least value within that many steps along both axes."""
-    for _ in range(2):
-        values = sliding_window_view(np.pad(values, [(reach, reach), (0, 0)], "edge"), 2 * reach + 1, 0).min(axis=-1).T
-    return np.ascontiguousarray(values)
+    from scipy.ndimage import minimum_filter
+
+    return minimum_filter(values, 2 * steps + 1, mode="nearest")
 
 
-def window_around(places: Floats) -> Span:
-    span = Span.around(places)
+def window_around(places: Floats) -> Bounds:
+    span = Bounds.around(places)
     margin = np.where(span.width > 1e-9, _MARGIN * span.width, 0.01)
-    return Span.around(np.clip([span.lower - margin, span.upper + margin], 0, 1))
+    return Bounds.around(np.clip([span.lower - margin, span.upper + margin], 0, 1))
 
 
 def views_of(outline: Outline) -> list[View]:
@@ -185,32 +188,40 @@ def views_of(outline: Outline) -> list[View]:
     return [View(outline.domain, pair, outline.region.fit.optimum) for pair in pairs]
 
 
-def slices(outline: Outline) -> dict[tuple[int, int], Shade]:
+def slices(outline: Outline) -> dict[tuple[int, int], PlaneRegion]:
     """For each pair of factors, the region with the others held at the fitted optimum."""
-    views, shades = views_of(outline), {}
+    views, plane_regions = views_of(outline), {}
     for view in views:
-        shades[view.pair] = _slice(outline, view)
-        outline.progress("Drawing the region", len(shades) / len(views))
-    return shades
+        plane_regions[view.pair] = _slice(outline, view)
+    return plane_regions
 
 
-def _slice(outline: Outline, view: View) -> Shade:
+def _slice(outline: Outline, view: View) -> PlaneRegion:
     domain, places = outline.domain, view.project(outline.members)
     window, cells = window_around(places), _CELLS.get(domain.k, _FEWEST_CELLS)
     places = places[(np.abs(view.lift(places) - outline.members) < 1e-9 * domain.width).all(axis=1)]
 
-    def measure(shade: Shade, wanted: np.ndarray | bool) -> Shade:
-        nodes, is_near = nearest_within(view.section, shade.grid)
+    def measure(plane_region: PlaneRegion, wanted: np.ndarray | bool) -> PlaneRegion:
+        nodes, is_near = nearest_within(view.section, plane_region.grid)
         levels = outline.levels(domain.clip(view.lift(nodes[is_near & wanted])))
-        shade.excess[is_near & wanted] = excess_over(outline.level, levels)
-        shade.include(places)
-        return shade
+        plane_region.excess[is_near & wanted] = excess_over(outline.level, levels)
+        plane_region.include(places)
+        return plane_region
 
-    shade = measure(Shade(view, view.section, window, np.full((cells + 1, cells + 1), _CAP)), True).refined(_SPLIT)
-    measure(shade, (least_nearby(shade.excess, _SPLIT) <= 0) & (least_nearby(-shade.excess, _SPLIT) < 0))
-    # A region can hold points on a wall and none beside them. A round wall lies a little beyond the border's sides.
-    rim, middle = np.vstack([np.empty((0, 2)), *shade.rim]), view.lift(view.section.mean(axis=0))
-    steps = view.lift(rim) - middle
-    on_wall = domain.clip(middle + np.minimum(domain.reach(middle, steps), 1.01)[:, None] * steps)
-    shade.include(rim[outline.inside(on_wall)])
-    return shade
+    plane_region = measure(
+        PlaneRegion(view, view.section, window, np.full((cells + 1, cells + 1), _CAP)), True
+    ).refined(_SPLIT)
+    measure(
+        plane_region,
+        (least_nearby(plane_region.excess, _SPLIT) <= 0) & (least_nearby(-plane_region.excess, _SPLIT) < 0),
+    )
+    # A region can hold points on a constraint and none beside them. A ball constraint lies a little beyond the border's
+    # sides.
+    border_points, middle = (
+        np.vstack([np.empty((0, 2)), *plane_region.border_points]),
+        view.lift(view.section.mean(axis=0)),
+    )
+    steps = view.lift(border_points) - middle
+    on_boundary = domain.clip(middle + np.minimum(domain.max_step(middle, steps), 1.01)[:, None] * steps)
+    plane_region.include(border_points[outline.inside(on_boundary)])
+    return plane_region

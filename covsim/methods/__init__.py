@@ -1,4 +1,8 @@
-"""Region methods, one to a file, named after it. Each defines METHOD, and turns a fit into covering levels."""
+"""Region methods, one to a file, named after it. Each defines METHOD, and turns a fit into covering levels.
+
+The covering level l(x) of a point is the smallest confidence level whose region contains it. So the region at level L
+is {x : l(x) <= L}, and a study's coverage at every level follows from l at the true optimum.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -6,24 +10,28 @@ from importlib import import_module
 from pkgutil import iter_modules
 from typing import Any
 
+from ..fitting.fit import Fit, ResponseFit
 from ..geometry.region import Region
 from ..model.designs import Design
 from ..model.domain import Domain
 from ..model.terms import Model
+
+NO_GUARANTEE = "This method's coverage is measured, not guaranteed"
 
 _FILES = {module.name.replace("_", "-"): module.name for module in iter_modules(__path__) if not module.ispkg}
 
 
 @dataclass(frozen=True)
 class Method:
-    build: Callable[..., Region[Any]]  # (fit, key, **settings)
+    build: Callable[..., Region[Any]]  # (fit, seed, **settings)
     settings: tuple[str, ...] = ()  # the study settings that it uses
     # Change it whenever the method's numbers change, so that old rows are not reused; by design, if only some do.
     revision: str | Callable[[Design], str] = "1"
-    several_responses: bool = False  # whether it needs only the members of `Fitted`
+    needs: type[Fit] = ResponseFit  # any other kind of fit is refused
     refusal: Callable[[Model, Domain], str | None] | None = None  # why it cannot take a problem, and what to do
     refits: tuple[str, ...] = ()  # the settings that count resamples fitted in full, which limits them
     details: tuple[str, ...] = ()  # the columns that its regions store, besides bandwidths
+    caveat: str = ""  # printed with its answer for a user's data
     # How far another processor may move a covering level. On a symmetric design, rounding picks the signs of the QR
     # basis, and so which fixed or seeded draws a method integrates over. The level then moves within their own error.
     level_error: float = 0.0

@@ -1,21 +1,39 @@
-"""The region of Box and Hunter (1954) for the stationary point: where a zero gradient is not rejected."""
+"""`box-hunter`: the classical region for the stationary point."""
 
 import numpy as np
 
 from ..arrays import Floats
+from ..fitting.fit import ResponseFit
 from ..model.domain import Domain
 from ..model.polynomials import stationary_point
 from ..model.terms import Model
 from ..optimise.objective import response_of
 from . import Method
-from .contrasts.whitening import ComparingRegion
+from .contrasts.projection import f_level, projection
+from .contrasts.whitening import ContrastRegion
 
 _STARTS = 128
 
 
-class BoxHunter(ComparingRegion):
+class BoxHunter(ContrastRegion[ResponseFit]):
+    """The points at which a zero gradient is not rejected.
+
+    With g the fitted gradient at x, V its estimated covariance and r the rank of V, which is usually k,
+
+        l(x) = F_{r, df}(g' V^-1 g / r).
+
+    The quadratic form is the squared projection of the whitened effects on the whitened derivatives. The region holds
+    its level for an optimum inside the domain. For one on the boundary it answers the wrong question.
+
+    References
+    ----------
+    Box and Hunter (1954), A confidence region for the solution of a set of simultaneous equations with an application
+    to experimental design, Biometrika 41.
+    """
+
     def covering_level(self, points: Floats) -> Floats:
-        return self.projected_level(self.rays.gradient, points)
+        squares, ranks = projection(self.contrasts.gradient, points, self.effects)
+        return f_level(squares, ranks, self.fit.df)
 
     def landmarks(self) -> Floats:
         fit = self.fit
@@ -31,9 +49,9 @@ def _refusal(model: Model, domain: Domain) -> str | None:
     response, rng = response_of(model, domain), np.random.default_rng(0)
     start = domain.from_unit(rng.random(domain.k))
     slopes = response.gradients(np.vstack([start, start + np.diag(domain.width) * 1e-20j]))[1:]
-    bends = slopes.imag * domain.width[:, None]  # complex steps differentiate without cancellation
-    sizes = np.abs(bends).max(axis=(0, 1))
-    hessian = bends[..., sizes > 0] @ (rng.standard_normal(len(sizes))[sizes > 0] / sizes[sizes > 0])
+    hessians = slopes.imag * domain.width[:, None]  # complex steps differentiate without cancellation
+    sizes = np.abs(hessians).max(axis=(0, 1))
+    hessian = hessians[..., sizes > 0] @ (rng.standard_normal(len(sizes))[sizes > 0] / sizes[sizes > 0])
     if np.linalg.matrix_rank(hessian) == domain.k:
         return None
     return (
@@ -42,4 +60,8 @@ def _refusal(model: Model, domain: Domain) -> str | None:
     )
 
 
-METHOD = Method(BoxHunter, refusal=_refusal)
+METHOD = Method(
+    BoxHunter,
+    refusal=_refusal,
+    caveat="This is a region for the stationary point, which is not the optimum when that lies on a bound.",
+)

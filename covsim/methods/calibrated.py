@@ -1,27 +1,44 @@
-"""Loh's (1987) calibration of the percentile region: use the level that covers in the bootstrap world."""
+"""`calibrated`: the percentile region, at the level that covers in the bootstrap world."""
 
 import numpy as np
 
 from ..arrays import Floats
-from ..fitting.fit import Fitted
+from ..fitting.fit import Fit
 from ..geometry.region import Region, kept_counts
 from . import Method
 from .bootstrap.draws import Selector
 from .percentile import Percentile
 
 
-class Calibrated(Region[Fitted]):
-    def __init__(self, fit: Fitted, key: int, *, bandwidth: Selector, bootstraps: int, calibrations: int) -> None:
-        super().__init__(fit, key)
-        self._outer = Percentile(fit, key, bandwidth=bandwidth, bootstraps=bootstraps)
+class Calibrated(Region[Fit]):
+    """With the fit as the truth, resample c experiments, and find in each the percentile covering level u_j of the
+    fitted optimum. With l0 the percentile covering level on the data,
+
+        l(x) = #{j : u_j < l0(x)} / c, or infinite where l0(x) is.
+
+    Parameters
+    ----------
+    bandwidth, bootstraps
+        As for `percentile`.
+    calibrations : int
+        c.
+
+    References
+    ----------
+    Loh (1987), Calibrating confidence coefficients, Journal of the American Statistical Association 82.
+    """
+
+    def __init__(self, fit: Fit, seed: int, *, bandwidth: Selector, bootstraps: int, calibrations: int) -> None:
+        super().__init__(fit, seed)
+        self._outer = Percentile(fit, seed, bandwidth=bandwidth, bootstraps=bootstraps)
         self.draws = self._outer.draws
-        resampling_key, *keys = np.random.default_rng(key).integers(2**63, size=calibrations + 1).tolist()
-        inner_fits = fit.resampled(resampling_key, calibrations)
+        resampling_seed, *seeds = np.random.default_rng(seed).integers(2**63, size=calibrations + 1).tolist()
+        inner_fits = fit.resampled(resampling_seed, calibrations)
         truth = fit.optimum[None]
         self._needed = np.sort(
             [
-                Percentile(inner, inner_key, bandwidth=bandwidth, bootstraps=bootstraps).covering_level(truth)[0]
-                for inner, inner_key in zip(inner_fits, keys, strict=True)
+                Percentile(inner, inner_seed, bandwidth=bandwidth, bootstraps=bootstraps).covering_level(truth)[0]
+                for inner, inner_seed in zip(inner_fits, seeds, strict=True)
             ]
         )
 
@@ -44,7 +61,7 @@ class Calibrated(Region[Fitted]):
 METHOD = Method(
     Calibrated,
     settings=("bandwidth", "bootstraps", "calibrations"),
-    several_responses=True,
+    needs=Fit,
     refits=("calibrations",),
     details=("reachable_level",),
 )

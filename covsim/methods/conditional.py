@@ -1,13 +1,42 @@
-"""The conditional test of Cox and Shi (2023), with an F law, which holds its level under normal errors."""
+"""`conditional`: the conditional test of moment inequalities, inverted."""
 
 from ..arrays import Floats
+from ..fitting.fit import ResponseFit
 from . import Method
-from .contrasts.whitening import ComparingRegion
+from .contrasts.projection import f_level, projection
+from .contrasts.whitening import ContrastRegion
 
 
-class Conditional(ComparingRegion):
+class Conditional(ContrastRegion[ResponseFit]):
+    """The points x0 at which an F test does not reject that x0 is the optimum.
+
+    x0 is an optimum when d' theta <= 0 for each contrast d = z(x) - z(x0) of the model's terms z. Whiten the estimate
+    to Z, with covariance I in units of the residual standard deviation s, and whiten each contrast to match. Let P be
+    the projection of Z on the cone that the contrasts span, and r the rank of those that P uses. Then
+
+        l(x0) = F_{r, df}(|P|^2 / r), or 0 if r = 0,
+
+    where F is the distribution function and df the fit's degrees of freedom. At a clear inner peak r = k, and the
+    region is Box and Hunter's. On a face of the domain r drops, which makes the region smaller than `inversion`'s.
+
+    Notes
+    -----
+    Under least squares with normal errors the region holds its level. Given the face of the cone in which P lies,
+    and the direction u of P, the length rho = s |P| has a density proportional to
+    rho^(r-1) exp(-rho^2 / 2 sigma^2) exp(rho mu'u / sigma^2), with mu the mean of s Z. If x0 is an optimum, mu'u <= 0,
+    so rho^2 / sigma^2 is stochastically at most chi-squared on r degrees of freedom; and s is independent of it.
+
+    The test is Cox and Shi's, with F in place of their chi-squared. Its use for an optimum is covsim's own.
+
+    References
+    ----------
+    Cox and Shi (2023), Simple adaptive size-exact testing for full-vector and subvector inference in moment inequality
+    models, Review of Economic Studies 90.
+    """
+
     def covering_level(self, points: Floats) -> Floats:
-        return self.projected_level(self.rays.few, points)
+        squares, ranks = projection(self.contrasts.few, points, self.effects)
+        return f_level(squares, ranks, self.fit.df)
 
 
 METHOD = Method(Conditional)

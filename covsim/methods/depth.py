@@ -1,4 +1,4 @@
-"""The region of R's OptimaRegion: the convex hull of the optima of the deepest bootstrap coefficients."""
+"""`depth`: the region of R's OptimaRegion, with its kernels for Tukey depth and for convex hulls."""
 
 from functools import lru_cache
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .._numba.jit import helper, inlined, kernel
 from .._numba.simd import DOUBLES, filled, load, store
 from ..arrays import Floats, Ints
-from ..fitting.least_squares import Fit, Layout, layout_of
+from ..fitting.least_squares import Layout, LeastSquaresFit, layout_of
 from ..geometry.region import Region, kept_counts
 from ..model.designs import Design
 from ..model.terms import Model
@@ -21,7 +21,7 @@ _BUCKETS = 256
 _STAGES = (16, 100, 600)  # the directions before which the points are sorted again
 _GROUP = 32  # points that are first checked together
 _TOLERANCE = 1e-10
-_ROUNDING = 1e-12  # a corner, or a face, comes out of a solver this near to itself
+_COINCIDENT = 1e-12  # a corner, or a face, comes out of a solver this near to itself
 
 
 def _by_eigenvalues(layout: Layout) -> Floats | None:
@@ -36,10 +36,12 @@ def _by_eigenvalues(layout: Layout) -> Floats | None:
 
 @lru_cache(maxsize=32)
 def _inverse_root(layout: Layout) -> Floats:
-    if (root := _by_eigenvalues(layout)) is not None:
+    root = _by_eigenvalues(layout)
+    if root is not None:
         return root
+    triangle = np.linalg.inv(layout.root)
     # The same matrix, as a rotation of the triangular root. That whitens in any units, however ill the rotation.
-    left, _, right = np.linalg.svd(triangle := np.linalg.inv(layout.root))
+    left, _, right = np.linalg.svd(triangle)
     return right.T @ left.T @ triangle
 
 
@@ -51,10 +53,27 @@ def _revision(design: Design) -> str:
     return "2" if is_fitted and _by_eigenvalues(layout_of(design, model)) is None else "1"
 
 
-class Depth(Region[Fit]):
-    def __init__(self, fit: Fit, key: int, *, bootstraps: int) -> None:
-        super().__init__(fit, key)
-        rng = np.random.default_rng(key)
+class Depth(Region[LeastSquaresFit]):
+    """The convex hull of the optima of the deepest bootstrap coefficients.
+
+    Raw residuals are resampled b times. Each refit theta* is studentised to V^(-1/2) (theta* - theta) / s*, where
+    sigma^2 V is the covariance of the estimate, and these are ranked by Tukey depth over 3000 random directions. Then
+
+        l(x) = m / b, for the least m such that the optima of the m deepest refits have x in their convex hull.
+
+    Parameters
+    ----------
+    bootstraps : int
+        b.
+
+    References
+    ----------
+    The R package OptimaRegion, by del Castillo and colleagues.
+    """
+
+    def __init__(self, fit: LeastSquaresFit, seed: int, *, bootstraps: int) -> None:
+        super().__init__(fit, seed)
+        rng = np.random.default_rng(seed)
         changes, _, sigmas = fit.layout.solve(rng.choice(fit.residuals, (bootstraps, len(fit.residuals))))
         # A resample that the model fits perfectly lies as far out as can be.
         studentised = _inverse_root(fit.layout) @ changes.T / np.maximum(sigmas, 1e-9 * fit.sigma)
@@ -100,7 +119,7 @@ def _hull(points: Floats) -> tuple[Floats, float]:
     return points[hull.vertices], float(hull.volume)
 
 
-METHOD = Method(Depth, settings=("bootstraps",), revision=_revision, refits=("bootstraps",))
+METHOD = Method(Depth, needs=LeastSquaresFit, settings=("bootstraps",), revision=_revision, refits=("bootstraps",))
 
 
 # Tukey depth over a set of directions.
@@ -194,9 +213,9 @@ def _least_ranks(keys: Keys, count: int, tally: NDArray[np.int32], least: NDArra
 @inlined
 def _rank(projected: Floats, keys: Keys, count: int, point: int) -> int:
     higher = lower = np.uint16(0)
-    key = keys[point]
+    own = keys[point]
     for i in range(count):
-        higher, lower = np.uint16(higher + (keys[i] > key)), np.uint16(lower + (keys[i] < key))
+        higher, lower = np.uint16(higher + (keys[i] > own)), np.uint16(lower + (keys[i] < own))
     if higher + lower == count - 1:
         return count - int(max(higher, lower))
     above = below = 0  # The keys tie, or there are too many to count in 16 bits.
@@ -221,7 +240,7 @@ def hull_entries(vertices: Floats, points: Floats) -> Ints:
             length, usable = 0.0, True
             for j in range(k):
                 x, gap = points[j, p], vertices[j, i] - points[j, p]
-                gap = 0.0 if abs(gap) < _ROUNDING else gap
+                gap = 0.0 if abs(gap) < _COINCIDENT else gap
                 usable &= gap == 0 or 0 < x < 1  # a point on a face is a mixture of vertices on that face
                 columns[kept, j] = gap
                 length = max(length, abs(gap))

@@ -1,39 +1,56 @@
-"""Test inversion against the law of T on a flat surface, which holds its level under normal errors.
-
-If x0 is the optimum, T(x0) is at most what the same errors would give on a flat surface.
-"""
+"""`inversion`: the maximum t test, inverted against its exact null distribution."""
 
 from functools import partial
 
 from ..arrays import Floats
+from ..fitting.least_squares import LeastSquaresFit
 from ..geometry.volume import highest_below_one, sampled_shares
 from . import Method
-from .contrasts.null_distribution import FlatTable, flat_levels, flat_table
-from .contrasts.whitening import ComparingRegion
+from .contrasts.max_t import max_t
+from .contrasts.null_distribution import NullTable, null_levels, null_table
+from .contrasts.whitening import ContrastRegion
 
 _SURELY_OUTSIDE = 1 - 1e-7
 _STUDY_EFFORT = 8  # a table errs alike in every experiment, so a study's mean size needs a finer one than a picture
 
 
-class Inversion(ComparingRegion):
+class Inversion(ContrastRegion[LeastSquaresFit]):
+    """The points that no other point beats significantly.
+
+    T(x0) is the largest t statistic of d' theta over the contrasts d = z(x) - z(x0), for x in the domain. With T0(x0)
+    the same statistic when the true surface is flat,
+
+        l(x0) = P(T0(x0) < T(x0)).
+
+    If x0 is the optimum, every d' theta <= 0, so T(x0) is at most what the same errors give on a flat surface. Under
+    normal errors the distribution of T0 depends only on the design, the model, the domain and x0. So coverage is at
+    least nominal for every surface in the model, and is nominal on a flat one. Sizes and pictures read that
+    distribution from a table; `covering_level` never does.
+
+    References
+    ----------
+    Peterson, Cahya and del Castillo (2002), Biometrics 58, invert this test with an F bound. Wan, Liu, Bretz and Han
+    (2016), Biometrics 72, give an exact region. covsim claims neither novelty nor an exact match.
+    """
+
     @property
     def rough_error(self) -> float:  # type: ignore[override]
-        return flat_table(self.rays, 1).error
+        return null_table(self.contrasts, self.fit.df, 1).error
 
     def covering_level(self, points: Floats) -> Floats:
-        return flat_levels(self.rays, points, self.evidence(points))
+        return null_levels(self.contrasts, self.fit.df, points, max_t(self.contrasts.many, points, self.effects))
 
     def rough_level(self, points: Floats) -> Floats:
-        table = flat_table(self.rays, 1)
+        table = null_table(self.contrasts, self.fit.df, 1)
         return self._tabled(table, table.enough(_SURELY_OUTSIDE), points)
 
     def sizes(self, levels: Floats, effort: int = 1) -> Floats:
-        table = flat_table(self.rays, _STUDY_EFFORT if effort == 1 else 1)
+        table = null_table(self.contrasts, self.fit.df, _STUDY_EFFORT if effort == 1 else 1)
         level_at = partial(self._tabled, table, table.enough(highest_below_one(levels)))
-        return sampled_shares(level_at, self.fit.domain, self.fit.optimum, levels, self.key, effort)
+        return sampled_shares(level_at, self.fit.domain, self.fit.optimum, levels, self.seed, effort)
 
-    def _tabled(self, table: FlatTable, enough: float, points: Floats) -> Floats:
-        return table.levels(points, self.evidence(points, enough))
+    def _tabled(self, table: NullTable, enough: float, points: Floats) -> Floats:
+        return table.levels(points, max_t(self.contrasts.many, points, self.effects, enough))
 
 
-METHOD = Method(Inversion, level_error=0.015)
+METHOD = Method(Inversion, needs=LeastSquaresFit, level_error=0.015)

@@ -1,25 +1,34 @@
-"""A contour of the fitted objective, as deep as the regret that plausible surfaces make likely."""
+"""`regret`: a contour of the fitted objective. It takes any objective, and so a desirability."""
 
 import numpy as np
 
 from ..arrays import Floats
-from ..fitting.fit import Fitted
+from ..fitting.fit import Fit
 from ..geometry.region import Region
-from . import Method
+from . import NO_GUARANTEE, Method
 
 _TIE = 1e-9  # of the largest regret drawn: on a corner, many draws have the same one but for rounding
 
 
-class Regret(Region[Fitted]):
-    """A point's regret is the objective's maximum less its value there.
+class Regret(Region[Fit]):
+    """The points whose regret under the fit is no more than sampling error makes likely.
 
-    Each surface drawn from the fit's t law gives two regrets: its own at the fitted optimum, and the fit's at its own
-    optimum. The covering level is the smaller of the two shares of draws that lie below the fit's regret at the point.
+    For a surface f, the regret of x is R_f(x) = max f - f(x). Draw b surfaces g from the fit's multivariate t
+    distribution. With f the fit, x_f and x_g the optima, and R(x) = R_f(x),
+
+        l(x) = min(#{g : R_g(x_f) < R(x)}, #{g : R_f(x_g) < R(x)}) / b.
+
+    The method is covsim's own, and has no guarantee.
+
+    Parameters
+    ----------
+    bootstraps : int
+        b.
     """
 
-    def __init__(self, fit: Fitted, key: int, *, bootstraps: int) -> None:
-        super().__init__(fit, key)
-        objective, surfaces = fit.objective, fit.plausible(np.random.default_rng(key), bootstraps)
+    def __init__(self, fit: Fit, seed: int, *, bootstraps: int) -> None:
+        super().__init__(fit, seed)
+        objective, surfaces = fit.objective, fit.sample_coefficients(np.random.default_rng(seed), bootstraps)
         self._best = objective.values(fit.coefficients, fit.optimum[None])[0]
         self._optima = objective.optima(surfaces)
         theirs = objective.values(surfaces, self._optima) - objective.values(surfaces, fit.optimum[None])
@@ -40,4 +49,10 @@ class Regret(Region[Fitted]):
         return np.vstack([self.fit.optimum, self._optima[np.argsort(self._fitted, kind="stable")]])
 
 
-METHOD = Method(Regret, settings=("bootstraps",), several_responses=True, level_error=0.07)
+METHOD = Method(
+    Regret,
+    settings=("bootstraps",),
+    needs=Fit,
+    caveat=f"{NO_GUARANTEE}: it can fall short of its level where the optimum is poorly determined.",
+    level_error=0.07,
+)

@@ -1,4 +1,4 @@
-"""The projection of `conditional` against its HC2 sandwich variance, for unequal variances. It has no guarantee."""
+"""`robust`: the projection of `conditional` against a sandwich variance, for errors of unequal variance."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -8,16 +8,19 @@ import numpy as np
 from .._numba.jit import kernel
 from .._numba.linalg import dot
 from ..arrays import Floats, Ints
-from ..fitting.least_squares import Fit, Layout
+from ..fitting.least_squares import Layout, LeastSquaresFit
 from . import Method
 from .contrasts.projection import project
-from .contrasts.whitening import ComparingRegion, Rays
+from .contrasts.whitening import ContrastRegion, Contrasts
 
 _ROOM = 1 << 18  # numbers in the bases that are held at once
 
 
-class Sites(NamedTuple):
-    """With H the hat matrix and W diagonal, tr(W(I - H)W(I - H)) = own @ w^2 + |shared @ w|^2."""
+class DesignPoints(NamedTuple):
+    """What the statistic needs of each distinct setting of the runs.
+
+    With M = I - H and W diagonal, with w at the runs of each point, tr(WMWM) = own @ w^2 + |shared @ w|^2.
+    """
 
     contrasts: Floats  # (sites, effects): what a run there adds to the whitened effects
     inflation: Floats  # 1 / (1 - leverage), or 0 for a run that has no residual
@@ -26,36 +29,60 @@ class Sites(NamedTuple):
     shared: Floats
 
 
-class Robust(ComparingRegion):
-    def __init__(self, fit: Fit, key: int) -> None:
-        super().__init__(fit, key)
-        self._sites = sites = _sites(fit.layout, self.rays)
+class Robust(ContrastRegion[LeastSquaresFit]):
+    """The points that the projection test does not reject, with its variance estimated from each run's own residual.
+
+    P is the projection of `conditional`: that of the whitened effects on the cone of the contrasts of x0. Let the r
+    rows of C be orthonormal weights on the runs that span the contrasts that P uses. With residuals e, leverages h, and
+    M the identity less the hat matrix, the HC2 estimate of the covariance of C y is
+
+        S = C diag(e^2 / (1 - h)) C'.
+
+    Let W be the diagonal matrix for which tr S = e'We. With P and e in the same units,
+
+        l(x0) = F_{a, b}(|P|^2 / tr S),  a = (tr S)^2 / tr(S^2),  b = (tr WM)^2 / tr(WMWM),
+
+    and tr WM = r. Both degrees of freedom match two moments of a quadratic form to a chi-squared. A run of leverage 1
+    has no residual, and is given the pooled variance s^2; W then gains its weight, spread over the other runs. The
+    combination is covsim's own, and has no guarantee.
+
+    References
+    ----------
+    MacKinnon and White (1985), Journal of Econometrics 29, for HC2. Box (1954), Annals of Mathematical Statistics 25,
+    and Satterthwaite (1946), Biometrics Bulletin 2, for the two-moment approximation.
+    """
+
+    def __init__(self, fit: LeastSquaresFit, seed: int) -> None:
+        super().__init__(fit, seed)
+        self._design_points = design = _design_points(fit.layout, self.contrasts)
         squares = np.bincount(fit.layout.point_of_run, (fit.residuals / fit.sigma) ** 2)
-        self._variances = squares * sites.inflation + fit.df * sites.borrowing
+        self._variances = squares * design.inflation + fit.df * design.borrowing
 
     def covering_level(self, points: Floats) -> Floats:
         from scipy.special import fdtr
 
-        size, levels = self.rays.size, np.empty(len(points))
-        for start in range(0, len(points), step := _ROOM // size**2 + 1):
+        size, levels = self.contrasts.size, np.empty(len(points))
+        step = _ROOM // size**2 + 1
+        for start in range(0, len(points), step):
             batch = np.ascontiguousarray(points[start : start + step], dtype=float)
             bases = np.empty((len(batch), size, size))
-            squares, ranks = project(self.rays.few, batch, self.effects, bases)
-            trace, above, below = moments(self._sites, bases, ranks, self._variances)
-            levels[start : start + step] = fdtr(above, below, squares / trace)
+            squares, ranks = project(self.contrasts.few, batch, self.effects, bases)
+            trace, numerator_df, denominator_df = satterthwaite(self._design_points, bases, ranks, self._variances)
+            levels[start : start + step] = fdtr(numerator_df, denominator_df, squares / trace)
         return levels
 
 
 @lru_cache(maxsize=32)
-def _sites(layout: Layout, rays: Rays) -> Sites:
+def _design_points(layout: Layout, contrasts: Contrasts) -> DesignPoints:
     """A run of leverage 1 has no residual, and is taken to have the pooled variance."""
     _, first = np.unique(layout.point_of_run, return_index=True)
     basis, usable = layout.basis[first], np.isin(first, layout.pooled)
+    from_responses = layout.basis[:, -len(layout.whitener) :] @ contrasts.reduction.T  # (runs, effects)
     leverage = (basis**2).sum(axis=1)
     a, b = np.triu_indices(basis.shape[1])
     products = (basis[:, a] * basis[:, b] * np.where(a == b, 1, 2**0.5)).T * layout.repeats
-    return Sites(
-        contrasts=np.ascontiguousarray(rays.contrasts[first]),
+    return DesignPoints(
+        contrasts=np.ascontiguousarray(from_responses[first]),
         inflation=usable / np.where(usable, 1 - leverage, 1),
         borrowing=~usable / layout.df,
         own=layout.repeats * (1 - 2 * leverage),
@@ -63,39 +90,39 @@ def _sites(layout: Layout, rays: Rays) -> Sites:
     )
 
 
-METHOD = Method(Robust)
+METHOD = Method(Robust, needs=LeastSquaresFit)
 
 
 @kernel
-def moments(sites: Sites, bases: Floats, ranks: Ints, variances: Floats) -> Floats:
+def satterthwaite(design: DesignPoints, bases: Floats, ranks: Ints, variances: Floats) -> Floats:
     """Three rows: tr S, and the numerator's and the denominator's degrees of freedom, for each basis of contrasts.
 
     `variances` has the sum of the estimated variances of the runs at each site.
     """
-    count, size = sites.contrasts.shape
+    count, size = design.contrasts.shape
     found = np.ones((3, len(ranks)))
     rows, weights, weighted = np.empty((size, count)), np.empty(count), np.empty(count)
     for i in range(len(ranks)):
         borrowed = trace = square = 0.0
-        for site in range(count):
+        for point in range(count):
             length = 0.0
             for a in range(ranks[i]):
-                rows[a, site] = dot(sites.contrasts, site, bases[i, a])
-                length += rows[a, site] ** 2
-            weights[site] = length * sites.inflation[site]
-            borrowed += length * sites.borrowing[site]
-            trace += length * variances[site]
+                rows[a, point] = dot(design.contrasts, point, bases[i, a])
+                length += rows[a, point] ** 2
+            weights[point] = length * design.inflation[point]
+            borrowed += length * design.borrowing[point]
+            trace += length * variances[point]
         for a in range(ranks[i]):
-            for site in range(count):
-                weighted[site] = rows[a, site] * variances[site]
+            for point in range(count):
+                weighted[point] = rows[a, point] * variances[point]
             for b in range(a + 1):
                 square += (2 - (a == b)) * dot(rows, b, weighted) ** 2
         spread = 0.0
-        for site in range(count):
-            weights[site] += borrowed
-            spread += sites.own[site] * weights[site] ** 2
-        for row in range(len(sites.shared)):
-            spread += dot(sites.shared, row, weights) ** 2
+        for point in range(count):
+            weights[point] += borrowed
+            spread += design.own[point] * weights[point] ** 2
+        for row in range(len(design.shared)):
+            spread += dot(design.shared, row, weights) ** 2
         if square > 0:
             found[0, i], found[1, i], found[2, i] = trace, trace**2 / square, ranks[i] ** 2 / spread
     return found

@@ -93,7 +93,7 @@ def overall(ramps: Sequence[Ramp], responses: Floats) -> Floats:
 
 
 def kernel_table(ramps: Sequence[Ramp]) -> Floats:
-    """The ramps as kernels/terrain.py describes them."""
+    """The ramps as optimise/sqp.py describes them."""
     low, best, high, scale = np.array([(r.low, r.best, r.high, TRANSFORMS.index(r.transform)) for r in ramps]).T
     span = np.minimum(best - low, high - best)
     return np.column_stack([best, span, span / (best - low), span / (high - best), weights(ramps), scale])

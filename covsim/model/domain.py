@@ -1,4 +1,4 @@
-"""A range of values on each axis: the reach of some runs, of a region or of a domain."""
+"""Bounds, and the convex domain over which the optimum is sought: all that the rest of covsim may ask of one."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -13,23 +13,24 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from ..arrays import Floats
-from .constraints import Walls
+from .constraints import ON_BOUNDARY, Constraints
 from .polynomials import in_order, missing_parents, substitute, term_name
 from .terms import Model
 
-_ROUNDING = 1e-9  # of the way from the centre to a wall: a point this near is on it
-_RIM_POINTS = {1: 2, 2: 96, 3: 152}
-_MOST_RIM_POINTS = 240
+_BOUNDARY_POINTS = {1: 2, 2: 96, 3: 152}
+_MOST_BOUNDARY_POINTS = 240
 
 
 @dataclass(frozen=True)
-class Span:
+class Bounds:
+    """A range of values on each axis: that of some runs, of a region or of a domain."""
+
     low: tuple[float, ...]
     high: tuple[float, ...]
 
     @staticmethod
-    def around(points: Floats) -> "Span":
-        return Span(tuple(points.min(axis=0).tolist()), tuple(points.max(axis=0).tolist()))
+    def around(points: Floats) -> "Bounds":
+        return Bounds(tuple(points.min(axis=0).tolist()), tuple(points.max(axis=0).tolist()))
 
     @property
     def k(self) -> int:
@@ -60,10 +61,22 @@ class Span:
 
 @lru_cache(maxsize=64)
 def even_points(count: int, dimensions: int) -> Floats:
-    """A (dimensions, count) Kronecker sequence: an even grid, then multiples of irrational steps, modulo 1."""
+    """A (dimensions, count) Kronecker sequence: an even grid, then multiples of irrational steps, modulo 1.
+
+    Stored covering levels depend on these very points, and scipy.stats.qmc is slow to import.
+    """
     primes = (n for n in integers(2) if n != 5 and all(n % d for d in range(2, isqrt(n) + 1)))
     steps = islice(chain([1 / count, (5**0.5 - 1) / 2], map(sqrt, primes)), dimensions)
     return np.outer(list(steps), np.arange(count) + 0.5) % 1
+
+
+def distinct_points(points: Floats, apart: Floats | float, most: float = np.inf) -> Floats:
+    """In their order, the points that differ from every one kept before by over `apart` on some axis."""
+    kept: list[Floats] = []
+    while len(points) and len(kept) < most:
+        kept.append(points[0])
+        points = points[(np.abs(points - points[0]) > apart).any(axis=1)]
+    return np.reshape(kept, (-1, points.shape[1]))
 
 
 class Frame(NamedTuple):
@@ -82,10 +95,10 @@ class Frame(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Domain(Span, ABC):
+class Domain(Bounds, ABC):
     """Its span is its bounding box. Points are (m, k) arrays of its coordinates, in which it has volume.
 
-    A kind of domain supplies the abstract members. The others follow from its walls.
+    A kind of domain supplies the abstract members. The others follow from its constraints.
     """
 
     tied: Frame | None = field(default=None, kw_only=True)  # None when every factor is free
@@ -95,7 +108,7 @@ class Domain(Span, ABC):
 
     @property
     @abstractmethod
-    def walls(self) -> Walls: ...
+    def constraints(self) -> Constraints: ...
 
     @property
     @abstractmethod
@@ -135,9 +148,9 @@ class Domain(Span, ABC):
         return runs
 
     @cached_property
-    def factor_span(self) -> Span:
+    def factor_bounds(self) -> Bounds:
         """The range of every factor, held ones included."""
-        return Span.around(self.to_factors(self.vertices if self.tied else np.array([self.low, self.high], float)))
+        return Bounds.around(self.to_factors(self.vertices if self.tied else np.array([self.low, self.high], float)))
 
     def natural_terms(
         self, model: Model, factors: Sequence[str], centre: Floats, scale: Floats
@@ -150,37 +163,24 @@ class Domain(Span, ABC):
         appearing = np.flatnonzero(weights.any(axis=1))
         return [term_name(terms[row], factors) for row in appearing], weights[appearing]
 
-    def loads(self, points: Floats) -> Floats:
-        """For each point and wall, the round one last: 0 at the centre, 1 on the wall, and more beyond it."""
-        walls = self.walls
-        offsets = points - walls.centre
-        flat = offsets @ walls.normals.T / (walls.offsets - walls.normals @ walls.centre)
-        return np.concatenate([flat, np.sqrt(offsets**2 @ walls.roundness)[..., None]], axis=-1)
+    def gauges(self, points: Floats) -> Floats:
+        return self.constraints.gauges(points)
 
     def contains(self, points: Floats) -> np.ndarray:
-        return np.asarray(self.loads(points).max(axis=-1) <= 1 + _ROUNDING)
+        return np.asarray(self.gauges(points).max(axis=-1) <= 1 + ON_BOUNDARY)
 
     def touching(self, points: Floats) -> np.ndarray:
-        """Whether each point is on each wall, the round one last."""
-        return self.loads(points) >= 1 - _ROUNDING
+        """Whether each point is on each constraint, the ball constraint last."""
+        return self.gauges(points) >= 1 - ON_BOUNDARY
 
     def clip(self, points: Floats) -> Floats:
         """The points, with those outside moved onto the boundary."""
-        points, centre = np.clip(points, self.lower, self.upper), self.walls.centre
-        load = self.loads(points).max(axis=-1, keepdims=True)
+        points, centre = np.clip(points, self.lower, self.upper), self.constraints.centre
+        load = self.gauges(points).max(axis=-1, keepdims=True)
         return np.where(load > 1, centre + (points - centre) / np.maximum(load, 1), points)
 
-    def reach(self, points: Floats, directions: Floats) -> Floats:
-        """How many times each direction can be added to each point within the domain. The two broadcast."""
-        walls = self.walls
-        offsets, toward = points - walls.centre, directions @ walls.normals.T
-        a, b, c = (u @ walls.roundness for u in (directions**2, offsets * directions, offsets**2))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            # A direction along a wall may lean into it by rounding.
-            leans = toward > _ROUNDING * (np.abs(directions) @ np.abs(walls.normals.T))
-            flat = np.where(leans, (walls.offsets - points @ walls.normals.T) / toward, np.inf)
-            curved = np.where(a > 0, (np.sqrt(np.maximum(b * b + a * (1 - c), 0)) - b) / a, np.inf)
-        return np.maximum(np.minimum(flat.min(axis=-1, initial=np.inf), curved), 0)
+    def max_step(self, points: Floats, directions: Floats) -> Floats:
+        return self.constraints.max_step(points, directions)
 
     def furthest(self, directions: Floats) -> Floats:
         """For each of the (m, k) directions, a point of the domain that lies furthest along it."""
@@ -196,18 +196,21 @@ class Domain(Span, ABC):
         return self.clip(self.maximise_quadratics(coefficients).T)
 
     def outward(self, points: Floats) -> Floats:
-        """In those units, the sum of the unit normals of the walls that each point touches."""
-        walls, touched = self.walls, self.touching(points)
-        flat, radial = walls.normals * self.width, (points - walls.centre) * walls.roundness * self.width
+        """In those units, the sum of the unit normals of the constraints that each point touches."""
+        constraints, touched = self.constraints, self.touching(points)
+        linear, radial = (
+            constraints.normals * self.width,
+            (points - constraints.centre) * constraints.ball_weights * self.width,
+        )
         radial = radial / np.maximum(np.linalg.norm(radial, axis=1, keepdims=True), 1e-300)
-        return touched[:, :-1] @ (flat / np.linalg.norm(flat, axis=1, keepdims=True)) + touched[:, -1:] * radial
+        return touched[:, :-1] @ (linear / np.linalg.norm(linear, axis=1, keepdims=True)) + touched[:, -1:] * radial
 
     def from_cube(self, unit: Floats) -> Floats:
         """A map of the unit cube onto the domain, surface to surface. It does not preserve volume."""
         offsets = (unit - 0.5) * self.width
-        load = self.loads(self.walls.centre + offsets).max(axis=-1, keepdims=True)
+        load = self.gauges(self.constraints.centre + offsets).max(axis=-1, keepdims=True)
         depth = 2 * np.abs(unit - 0.5).max(axis=-1, keepdims=True)
-        return self.clip(self.walls.centre + offsets * depth / np.maximum(load, 1e-300))
+        return self.clip(self.constraints.centre + offsets * depth / np.maximum(load, 1e-300))
 
     def spread(self, count: int) -> Floats:
         """The vertices, and `count` fixed points all over the domain, of which some lie on its boundary."""
@@ -222,15 +225,15 @@ class Domain(Span, ABC):
         return points[:count]
 
     @cached_property
-    def rim(self) -> Floats:
+    def boundary_points(self) -> Floats:
         """Fixed points all over the boundary, vertices included."""
         from scipy.special import ndtri
 
-        count = _RIM_POINTS.get(self.k, _MOST_RIM_POINTS)
+        count = _BOUNDARY_POINTS.get(self.k, _MOST_BOUNDARY_POINTS)
         turns = 2 * np.pi * np.arange(count) / count
         directions = np.array([np.cos(turns), np.sin(turns)]) if self.k == 2 else ndtri(even_points(count, self.k))
-        steps, centre = directions.T * self.width, self.walls.centre
-        return np.vstack([self.vertices, self.clip(centre + self.reach(centre, steps)[:, None] * steps)])
+        steps, centre = directions.T * self.width, self.constraints.centre
+        return np.vstack([self.vertices, self.clip(centre + self.max_step(centre, steps)[:, None] * steps)])
 
     def copy(self) -> Self:
         """One whose bounds can be changed without harm to this one."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from .designs import Design
-from .domain import Span
+from .domain import Bounds
 from .polynomials import Exponents, evaluate, in_order, missing_parents
 from .terms import Model
 
@@ -29,7 +29,9 @@ def check_estimable(design: Design, model: Model, factors: Sequence[str], option
     matrix, title = _matrix(design, model.terms), model.text(factors)
     size, causes = matrix.shape[1], []
     for j, name in enumerate(factors):
-        if (levels := len(np.unique(design.points[:, j]))) <= (power := max(term[j] for term in model.terms)):
+        levels = len(np.unique(design.points[:, j]))
+        power = max(term[j] for term in model.terms)
+        if levels <= power:
             causes.append(f"'{name}' takes only {levels} distinct value(s), and its terms need {power + 1}.")
     if design.n <= size:
         blocked = " with its blocks" if size > len(model.terms) else ""
@@ -38,8 +40,9 @@ def check_estimable(design: Design, model: Model, factors: Sequence[str], option
             f"model '{title}' in {design.k} factor(s){blocked}. It needs at least {size + 1} runs."
         )
     columns = np.array(model.names(factors) + ["the blocks"] * (size - len(model.terms)))
-    if aliased := list(dict.fromkeys(columns[_aliased(matrix)])):
-        more = f" and {len(aliased) - _MOST_NAMED} more" * (len(aliased) > _MOST_NAMED)
+    aliased = list(dict.fromkeys(columns[_aliased(matrix)]))
+    if aliased:
+        more = f" and {len(aliased) - _MOST_NAMED} more" if len(aliased) > _MOST_NAMED else ""
         causes.append(f"aliased terms: the runs cannot tell apart {', '.join(aliased[:_MOST_NAMED])}{more}.")
     fix = "Add runs (centre or axial ones), or leave a factor out."
     if (
@@ -58,7 +61,7 @@ def check_estimable(design: Design, model: Model, factors: Sequence[str], option
 
 def _matrix(design: Design, terms: Sequence[Exponents]) -> Floats:
     """The model matrix and the blocks, in units that make its rank plain without changing its span."""
-    span = Span.around(design.points)
+    span = Bounds.around(design.points)
     points = design.points if missing_parents(terms) else design.points - (span.lower + span.upper) / 2
     largest = np.abs(points).max(axis=0)
     return np.column_stack([evaluate(terms, points / np.where(largest > 0, largest, 1)), design.block_contrasts])

@@ -26,7 +26,7 @@ def monomials(k: int, degree: int) -> tuple[Exponents, ...]:
 
 
 def term_name(term: Exponents, factors: Sequence[str]) -> str:
-    powers = (name + f"^{power}" * (power > 1) for name, power in zip(factors, term, strict=True) if power)
+    powers = (name + (f"^{power}" if power > 1 else "") for name, power in zip(factors, term, strict=True) if power)
     return "*".join(powers) or "intercept"
 
 

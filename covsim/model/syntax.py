@@ -108,7 +108,7 @@ class Tokens:
         """An error that points at a place, by default the next token."""
         place = self.next.place if place is None else place
         start, stop = max(place - _SHOWN, 0), place + _SHOWN
-        lead, tail = "..." * (start > 0), "..." * (stop < len(self.text))
+        lead, tail = ("..." if start > 0 else ""), ("..." if stop < len(self.text) else "")
         shown = "".join(letter if letter.isprintable() else " " for letter in self.text[start:stop])
         pointer = " " * (len(lead) + place - start) + "^"
         heading = f"cannot read the {self.what} at character {place + 1}"
@@ -157,7 +157,7 @@ class Tokens:
             value = float(piece.translate(str.maketrans(_SUPERSCRIPTS + "\N{MINUS SIGN}", "0123456789-")))
             if not math.isfinite(value):
                 raise self.mistake("this number is too large.", place)
-            yield from [Token("^", None, place)] * (kind == "raised") + [Token("number", value, place)]
+            yield from ([Token("^", None, place)] if kind == "raised" else []) + [Token("number", value, place)]
         elif function := _function(piece):
             yield Token("function", function, place)
         elif piece.lower() in CONSTANTS:
@@ -211,19 +211,22 @@ def _power(tokens: Tokens, depth: int) -> Steps:
     """As in mathematics, -a^2 is -(a^2) and a^b^c is a^(b^c)."""
     if depth > MOST_DEPTH:
         raise tokens.mistake(f"it is nested more than {MOST_DEPTH} deep. Write it with fewer brackets.")
-    if sign := tokens.take("+", "-"):
+    sign = tokens.take("+", "-")
+    if sign:
         yield from _power(tokens, depth + 1)
         if sign.kind == "-":
             yield sign._replace(kind="negate")
         return
     yield from _operand(tokens, depth)
-    if sign := tokens.take("^"):
+    sign = tokens.take("^")
+    if sign:
         yield from _power(tokens, depth + 1)
         yield sign
 
 
 def _operand(tokens: Tokens, depth: int) -> Steps:
-    if token := tokens.take("number", "name"):
+    token = tokens.take("number", "name")
+    if token:
         yield token
     elif tokens.take("("):
         yield from read_sum(tokens, depth + 1)

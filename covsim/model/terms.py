@@ -39,7 +39,8 @@ class Model:
                     "or add terms to one, as in 'quadratic + x1*x2*x3'."
                 )
             chosen.update(filter(cls.NAMED[name], monomials(factors, _HIGHEST_NAMED_DEGREE)))
-        if not 1 <= (degree := max(map(sum, chosen))) <= MOST_DEGREE:
+        degree = max(map(sum, chosen))
+        if not 1 <= degree <= MOST_DEGREE:
             raise InputError(f"the model has degree {degree}. Give it terms of degree 1 to {MOST_DEGREE}.")
         return cls(in_order(chosen))
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from .domain import Domain, Span
+from .domain import Bounds, Domain
 
-_ROUNDING = 1e-12  # in coded units
+_ON_BOUND = 1e-12  # in coded units
 _OFF_THE_DOMAIN = 1e-9
 
 
@@ -17,18 +17,18 @@ _OFF_THE_DOMAIN = 1e-9
 class Coding:
     """The linear map that takes `source`, in the data's units, to `target`."""
 
-    source: Span
-    target: Span
+    source: Bounds
+    target: Bounds
 
     @classmethod
     def by_range(cls, runs: Floats) -> "Coding":
         """Each factor runs from -1 to 1, so that its units cannot matter."""
         k = runs.shape[1]
-        return cls(Span.around(runs), Span((-1.0,) * k, (1.0,) * k))
+        return cls(Bounds.around(runs), Bounds((-1.0,) * k, (1.0,) * k))
 
     @classmethod
     def unchanged(cls, factors: int) -> "Coding":
-        unit = Span((0.0,) * factors, (1.0,) * factors)
+        unit = Bounds((0.0,) * factors, (1.0,) * factors)
         return cls(unit, unit)
 
     def coded(self, settings: Floats) -> Floats:
@@ -75,7 +75,7 @@ class Space:
     factors: Sequence[str]
     coding: Coding
     domain: Domain
-    bounds: Span  # of every factor; the two ends are equal for one that is held
+    bounds: Bounds  # of every factor; the two ends are equal for one that is held
     kind: str = "box"
     radius: float | None = None
     total: float | None = None  # of a mixture
@@ -98,7 +98,7 @@ class Space:
         coded = self.domain.to_factors(points)
         settings = self.coding.natural(coded)
         for bound in (self.bounds.lower, self.bounds.upper):
-            settings = np.where(np.abs(coded - self.coding.coded(bound)) <= _ROUNDING, bound, settings)
+            settings = np.where(np.abs(coded - self.coding.coded(bound)) <= _ON_BOUND, bound, settings)
         return settings
 
     def coded(self, settings: Floats) -> Floats:

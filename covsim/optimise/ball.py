@@ -2,8 +2,12 @@
 
 On the unit ball and along the eigenvectors of A, the maximiser of 2 h'u + u'Au is u = h / (t + gap). Each gap is the
 distance of an eigenvalue below the largest, or below 0 if that is larger, and t >= 0 is the least for which |u| <= 1.
-Since t is measured from the pole, it can be tiny and still exact. So the hard case, where h has no part along the top
-eigenvector, needs no branch: h is given a part that is far too small to change any value.
+Since t is measured from the pole, it can be tiny and still exact. So the hard case, where h has no part along the
+maximum eigenvector, needs no branch: h is given a part that is far too small to change any value.
+
+References
+----------
+Moré and Sorensen (1983), Computing a trust region step, SIAM Journal on Scientific and Statistical Computing 4.
 """
 
 import numpy as np

@@ -1,12 +1,11 @@
-"""The global maximiser of polynomials, and of the desirability of several.
+"""The global maximiser of polynomials, and of the desirability of several, by a multistart search.
 
-It scans fixed starting points, eight surfaces at a time, and climbs from the highest. It then climbs from each other
-start that is as high as its neighbours, unless it is too low to have a hope of beating the best.
-A climb is sequential quadratic programming with a line search, so it ends exactly on the kinks and walls that hold it.
+It evaluates fixed starting points, eight surfaces at a time, and runs a local search (sqp.py) from the highest. It then
+searches from each other start that is as high as its neighbours, unless that is too low to have a hope of beating the
+best. That rule is covsim's own, and a heuristic: docs/desirability.md gives how rarely it misses.
 """
 
 from itertools import product
-from math import comb, prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,21 +15,22 @@ from .._numba.jit import inlined, kernel
 from .._numba.linalg import aligned
 from .._numba.simd import DOUBLES, filled, if_above, larger, load, store
 from ..arrays import Floats, Ints
-from ..model.constraints import Walls
-from ..model.polynomials import Exponents
-from .qp import Program
+from ..model.constraints import Constraints
+from ..model.domain import distinct_points
+from ..model.polynomials import Exponents, parents_of, substitute
+from .qp import QuadraticProgram
 from .sqp import (
-    _FIRST_FLOOR,
-    _PERFECT,
     BEST,
     FALL,
+    FIRST_FLOOR,
+    PERFECT,
     PLAIN,
     RISE,
     SCALE,
     SPAN,
     WEIGHT,
-    Terrain,
-    _summit,
+    SqpObjective,
+    local_maximum,
     unscaled,
 )
 
@@ -38,16 +38,16 @@ _LEVELS = (33, 11, 7, 5, 4, 4)  # of the lattice of starts in 1 to 6 coordinates
 _MOST_STARTS = 5000  # higher degrees get more levels, within this
 _MOST_EDGES = 500
 _SNAP = 1e-11  # of the width: closer than this to a bound is on it
-_SAME_PEAK = 1e-3  # in coded units; climbs to a very flat peak stop this far apart
-_NO_RAMPS = np.zeros((0, 6))
+_SAME_PEAK = 1e-3  # in coded units; local searches at a very flat peak stop this far apart
+NO_RAMPS = np.zeros((0, 6))
 
 
 class Scan(NamedTuple):
-    """The fixed starts, and the tables that carry a surface's coefficients to them and to a `Terrain`."""
+    """The fixed starts, and the tables that carry a surface's coefficients to them and to a `SqpObjective`."""
 
     starts: Floats  # (s, lanes)
     neighbours: Ints  # (s, any)
-    optimism: float  # a climb is taken to rise by at most this many times the fall from its start to a neighbour
+    optimism: float  # a local search is taken to rise by at most this many times the fall from its start to a neighbour
     monomials: Floats  # (s, M) at the starts
     recoding: Floats  # (M, given): coefficients in coded units from those given
     links: Ints  # (any, 3): a place among the derivatives, the coefficient that goes there, and its multiplier
@@ -63,8 +63,8 @@ def _multiply(matrix: Floats, vectors: Floats, product: Floats) -> None:
 
 
 @inlined
-def _add_heights(ramps: Floats, r: int, values: Floats, heights: Floats) -> None:
-    """Add one response's share of the height at each start, with a series for the log that errs upwards."""
+def _add_log_ramp(ramps: Floats, r: int, values: Floats, merits: Floats) -> None:
+    """Add one response's share of the merit at each start, with a series for the log that errs upwards."""
     if ramps[r, SCALE] != PLAIN:
         for s in range(len(values)):
             for lane in range(DOUBLES):
@@ -73,54 +73,60 @@ def _add_heights(ramps: Floats, r: int, values: Floats, heights: Floats) -> None
     for s in range(len(values)):
         excess = load(values, (s, 0)) - ramps[r, BEST]
         ramp = 1.0 - larger(-rise * excess, fall * excess)
-        above = larger(ramp, _FIRST_FLOOR)
-        below, z = (ramp - above) * (1 / _FIRST_FLOOR), (above - 1.0) / (above + 1.0)
+        above = larger(ramp, FIRST_FLOOR)
+        below, z = (ramp - above) * (1 / FIRST_FLOOR), (above - 1.0) / (above + 1.0)
         square = z * z
         log = z * (2.0 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7 + square * (2 / 9)))))
-        before = load(heights, (s, 0)) if r else filled(heights, 0.0)
-        store(heights, (s, 0), before + ramps[r, WEIGHT] * (log + below * (1.0 - 0.5 * below)))
+        before = load(merits, (s, 0)) if r else filled(merits, 0.0)
+        store(merits, (s, 0), before + ramps[r, WEIGHT] * (log + below * (1.0 - 0.5 * below)))
 
 
 @inlined
-def _rate(scan: Scan, heights: Floats, hopes: Floats, highest: Floats) -> None:
-    """How high a climb from each start might get, and the number of the highest start."""
-    record, number = filled(heights, -np.inf), filled(heights, 0.0)
-    for s in range(len(heights)):
-        height = top = bottom = load(heights, (s, 0))
+def _bound_local_maxima(scan: Scan, merits: Floats, upper_bounds: Floats, highest: Floats) -> None:
+    """How high a local search from each start might get, and the number of the highest start."""
+    record, number = filled(merits, -np.inf), filled(merits, 0.0)
+    for s in range(len(merits)):
+        merit = top = bottom = load(merits, (s, 0))
         for j in range(scan.neighbours.shape[1]):
-            other = load(heights, (np.uint64(scan.neighbours[s, j]), 0))
+            other = load(merits, (np.uint64(scan.neighbours[s, j]), 0))
             top, bottom = larger(other, top), if_above(bottom, other, other, bottom)
-        store(hopes, (s, 0), if_above(top, height, -np.inf, height + scan.optimism * (height - bottom)))
-        record, number = larger(height, record), if_above(height, record, float(s), number)
+        store(upper_bounds, (s, 0), if_above(top, merit, -np.inf, merit + scan.optimism * (merit - bottom)))
+        record, number = larger(merit, record), if_above(merit, record, float(s), number)
     store(highest, (0,), number)
 
 
 @inlined
-def _load_surface(terrain: Terrain, links: Ints, coded: Floats, lane: int) -> None:
+def _load_surface(objective: SqpObjective, links: Ints, coded: Floats, lane: int) -> None:
     for r in range(len(coded)):
         for i in range(coded.shape[1]):
-            terrain.coefficients[r, i] = coded[r, i, lane]
-        if not len(terrain.ramps):
-            terrain.coefficients[r, 0] = 0  # the intercept would only blur the comparison of heights
+            objective.coefficients[r, i] = coded[r, i, lane]
+        if not len(objective.ramps):
+            objective.coefficients[r, 0] = 0  # the intercept would only blur the comparison of merits
         for i in range(len(links)):
-            terrain.derivatives[r, np.uint64(links[i, 0])] = links[i, 2] * coded[r, np.uint64(links[i, 1]), lane]
+            objective.derivatives[r, np.uint64(links[i, 0])] = links[i, 2] * coded[r, np.uint64(links[i, 1]), lane]
 
 
 @inlined
-def _best_peak(
-    terrain: Terrain, program: Program, starts: Floats, first: int, hopes: Floats, lane: int, peaks: Floats
+def _best_local_maximum(
+    objective: SqpObjective,
+    qp: QuadraticProgram,
+    starts: Floats,
+    first: int,
+    upper_bounds: Floats,
+    lane: int,
+    peaks: Floats,
 ) -> Any:
     best, record, thorough = filled(starts, np.nan), -np.inf, len(peaks) > 0
     s, waiting = first, 0
     while s < len(starts):
-        point, height = _summit(terrain, program, load(starts, (s, 0)), best, -np.inf if thorough else record)
+        point, merit = local_maximum(objective, qp, load(starts, (s, 0)), best, -np.inf if thorough else record)
         if thorough:
             store(peaks, (s, 0), point)
-            peaks[s, DOUBLES - 1] = height
-        if height > record:
-            best, record = point, np.inf if len(terrain.ramps) and height > _PERFECT else height
+            peaks[s, DOUBLES - 1] = merit
+        if merit > record:
+            best, record = point, np.inf if len(objective.ramps) and merit > PERFECT else merit
         while waiting < len(starts) and (
-            waiting == first or not (thorough or hopes[np.uint64(waiting), lane] > record)
+            waiting == first or not (thorough or upper_bounds[np.uint64(waiting), lane] > record)
         ):
             waiting += 1
         s, waiting = waiting, waiting + 1
@@ -128,17 +134,17 @@ def _best_peak(
 
 
 @kernel
-def search(coefficients: Floats, scan: Scan, terrain: Terrain, program: Program, peaks: Floats) -> Floats:
+def search(coefficients: Floats, scan: Scan, objective: SqpObjective, qp: QuadraticProgram, peaks: Floats) -> Floats:
     """The (m, lanes) coded maximisers of (responses, given, m) coefficients; NaN for those that are not finite.
 
-    If `peaks` has a row for each start, it climbs from them all, and leaves there where each climb on the last surface
-    ended, with its height in the last lane.
+    If `peaks` has a row for each start, it searches from them all, and leaves there where each local search on the last
+    surface ended, with its merit in the last lane.
     """
     responses, size, count = coefficients.shape
     optima, given, highest = aligned(count), aligned(size), np.empty(DOUBLES)
     coded = aligned(responses * len(scan.recoding)).reshape(responses, -1, DOUBLES)
-    values, hopes = aligned(len(scan.starts)), aligned(len(scan.starts))
-    heights = aligned(len(scan.starts)) if len(terrain.ramps) else values
+    values, upper_bounds = aligned(len(scan.starts)), aligned(len(scan.starts))
+    merits = aligned(len(scan.starts)) if len(objective.ramps) else values
     for block in range(0, count, DOUBLES):
         for r in range(responses):
             for lane in range(DOUBLES):
@@ -146,79 +152,78 @@ def search(coefficients: Floats, scan: Scan, terrain: Terrain, program: Program,
                     given[i, lane] = coefficients[r, i, min(block + lane, count - 1)]
             _multiply(scan.recoding, given, coded[r])
             _multiply(scan.monomials, coded[r], values)
-            if len(terrain.ramps):
-                _add_heights(terrain.ramps, r, values, heights)
-        _rate(scan, heights, hopes, highest)
+            if len(objective.ramps):
+                _add_log_ramp(objective.ramps, r, values, merits)
+        _bound_local_maxima(scan, merits, upper_bounds, highest)
         for lane in range(min(DOUBLES, count - block)):
-            _load_surface(terrain, scan.links, coded, lane)
-            best = _best_peak(terrain, program, scan.starts, int(highest[lane]), hopes, lane, peaks)
+            _load_surface(objective, scan.links, coded, lane)
+            best = _best_local_maximum(objective, qp, scan.starts, int(highest[lane]), upper_bounds, lane, peaks)
             store(optima, (block + lane, 0), best)
     return optima
 
 
 class Search:
-    """Maximises polynomials in the (M, k) monomials `exponents` within `walls`, whose (v, k) `vertices` may be none."""
+    """Maximises polynomials in the (M, k) monomials `exponents` within `constraints`, whose (v, k) `vertices` may be
+    none.
+    """
 
-    def __init__(self, walls: Walls, vertices: Floats, exponents: Ints) -> None:
-        self._walls, self._half = walls, (walls.upper - walls.lower) / 2
-        normals = walls.normals * self._half
+    def __init__(self, constraints: Constraints, vertices: Floats, exponents: Ints) -> None:
+        self._constraints, self._half = constraints, (constraints.upper - constraints.lower) / 2
+        normals = constraints.normals * self._half
         lengths = np.linalg.norm(normals, axis=1)
         self._normals = normals / lengths[:, None]
-        self._offsets = (walls.offsets - walls.normals @ walls.centre) / lengths
-        self._roundness = walls.roundness * self._half**2
+        self._offsets = constraints.slacks / lengths
+        self._ball_weights = constraints.ball_weights * self._half**2
 
         given = [tuple(row) for row in np.asarray(exponents).tolist()]
         divisors = {divisor for powers in given for divisor in product(*(range(power + 1) for power in powers))}
         monomials = sorted(divisors, key=lambda powers: (sum(powers), powers))
         degree = sum(monomials[-1])
-        self._parents = _parents(monomials)
+        self._parents = parents_of(tuple(monomials))
         self._sloped, self._curved = (sum(sum(powers) <= degree - order for powers in monomials) for order in (1, 2))
         starts, neighbours = self._starts(
-            (np.reshape(vertices, (-1, len(self._half))) - walls.centre) / self._half, degree
+            (np.reshape(vertices, (-1, len(self._half))) - constraints.centre) / self._half, degree
         )
         self._scan = Scan(
             _padded(starts),
             neighbours,
             1.0 if len(self._half) <= 2 else 3.0,  # the coarser lattice says less about what lies between its points
             np.prod(starts[:, None, :] ** np.array(monomials), axis=2),
-            np.array([[_recoded(old, new, walls.centre, self._half) for old in given] for new in monomials]),
+            np.ascontiguousarray(substitute(given, constraints.centre, np.diag(self._half), monomials).T),
             _links(monomials, self._sloped, self._curved),
         )
 
-    def maximise(self, coefficients: Floats, ramps: Floats = _NO_RAMPS, *, thorough: bool = False) -> Floats:
+    def maximise(self, coefficients: Floats, ramps: Floats = NO_RAMPS, *, thorough: bool = False) -> Floats:
         """The (k, m) maximisers of the polynomials in the columns of the (M, m) `coefficients`.
 
-        With `ramps` (see kernels/terrain.py), a column holds a polynomial for each, and their desirability is
-        maximised. A `thorough` search climbs from every start, and takes about a hundred times as long.
+        With `ramps` (see sqp.py), a column holds a polynomial for each, and their desirability is
+        maximised. A `thorough` search searches from every start, and takes about a hundred times as long.
         """
         peaks = np.empty((len(self._scan.starts) if thorough else 0, DOUBLES))
         return self._decoded(self._run(coefficients, ramps, peaks))
 
-    def peaks(self, coefficients: Floats, ramps: Floats = _NO_RAMPS) -> Floats:
-        """The distinct local maxima of one surface, a row for each, the highest first. A flat top gives many."""
+    def peaks(self, coefficients: Floats, ramps: Floats = NO_RAMPS) -> Floats:
+        """The distinct local maxima of one surface, a row for each, the highest first. A flat maximum gives many."""
         peaks = np.empty((len(self._scan.starts), DOUBLES))
         best = self._run(coefficients[:, None], ramps, peaks)
         ends = np.vstack([best, peaks[np.argsort(-peaks[:, -1], kind="stable")]])[:, : len(self._half)]
-        distinct = []
-        while len(ends):
-            distinct.append(ends[0])
-            ends = ends[np.abs(ends - ends[0]).max(axis=1) > _SAME_PEAK]
-        return self._decoded(np.array(distinct)).T
+        return self._decoded(distinct_points(ends, _SAME_PEAK)).T
 
     def _run(self, coefficients: Floats, ramps: Floats, peaks: Floats) -> Floats:
         k, responses, size = len(self._half), max(len(ramps), 1), len(self._parents)
-        roundness = _padded(self._roundness[None, :])[: int(self._roundness.any())]
-        program = Program.blank(responses + len(roundness) + len(self._offsets), k)
-        program.rows[responses + len(roundness) :, :k] = -self._normals
+        ball_weights = _padded(self._ball_weights[None, :])[: int(self._ball_weights.any())]
+        qp = QuadraticProgram.blank(responses + len(ball_weights) + len(self._offsets), k)
+        qp.rows[responses + len(ball_weights) :, :k] = -self._normals
         derivatives = aligned(responses * (self._sloped + k * self._curved)).reshape(responses, -1)
         room = np.zeros((responses, size)), derivatives, np.ones(size), np.zeros((responses, 3))
-        terrain = Terrain(self._parents, self._sloped, self._curved, self._offsets, roundness, ramps, *room)
+        objective = SqpObjective(self._parents, self._sloped, self._curved, self._offsets, ball_weights, ramps, *room)
         stacked = np.array(coefficients, dtype=float, order="C").reshape(responses, self._scan.recoding.shape[1], -1)
-        return search(stacked, self._scan, terrain, program, peaks)
+        return search(stacked, self._scan, objective, qp, peaks)
 
     def _decoded(self, coded: Floats) -> Floats:
         centre, half, lower, upper = (
-            side[:, None] for side in (self._walls.centre, self._half, self._walls.lower, self._walls.upper)
+            side[:, None]
+            for side in (self._constraints.centre, self._half, self._constraints.lower, self._constraints.upper)
         )
         optima, near = centre + half * np.ascontiguousarray(coded.T[: len(half)]), 2 * _SNAP * half
         return np.where(optima <= lower + near, lower, np.where(optima >= upper - near, upper, optima))
@@ -228,15 +233,17 @@ class Search:
         k = len(self._half)
         levels = max(_LEVELS[k - 1], min(_LEVELS[k - 1] * degree // 3, int(_MOST_STARTS ** (1 / k))))
         cube = np.array(list(product(np.linspace(-1, 1, levels), repeat=k)))
-        cube += 0.1 / levels * (1 - cube**2) * np.sin(1 + np.arange(k))  # off any line of symmetry, which traps a climb
+        cube += (
+            0.1 / levels * (1 - cube**2) * np.sin(1 + np.arange(k))
+        )  # off any line of symmetry, which traps a local search
         shape = np.eye(k)
         if len(vertices) > k:  # follow a domain that is thin and slanted
             spreads, axes = np.linalg.eigh(vertices.T @ vertices / len(vertices))
             shape = axes * np.sqrt(np.maximum(spreads, 1e-16)) @ axes.T
         rays = cube @ shape
-        reach = np.sqrt(rays**2 @ self._roundness)
-        reach = np.maximum(reach, (rays @ self._normals.T / self._offsets).max(axis=1, initial=0))
-        lattice = rays * (np.abs(cube).max(axis=1) / reach)[:, None]
+        largest_gauge = np.sqrt(rays**2 @ self._ball_weights)
+        largest_gauge = np.maximum(largest_gauge, (rays @ self._normals.T / self._offsets).max(axis=1, initial=0))
+        lattice = rays * (np.abs(cube).max(axis=1) / largest_gauge)[:, None]
 
         touches = 1.0 * (np.abs(vertices @ self._normals.T - self._offsets) < 1e-9)
         edges = np.argwhere(np.triu(touches @ touches.T >= k - 1, 1))
@@ -259,18 +266,6 @@ def _padded(points: Floats) -> Floats:
 
 def _moved(powers: Exponents, j: int, by: int) -> Exponents:
     return (*powers[:j], powers[j] + by, *powers[j + 1 :])
-
-
-def _parents(monomials: list[Exponents]) -> Ints:
-    axes = [powers.index(max(powers)) for powers in monomials[1:]]
-    pairs = [(monomials.index(_moved(powers, j, -1)), j) for powers, j in zip(monomials[1:], axes, strict=True)]
-    return np.array([(0, 0), *pairs], dtype=np.int64)
-
-
-def _recoded(old: Exponents, new: Exponents, centre: Floats, half: Floats) -> float:
-    """The coefficient of u^new in (centre + half u)^old."""
-    parts = zip(old, new, centre.tolist(), half.tolist(), strict=True)
-    return float(prod(comb(n, i) * middle ** (n - i) * unit**i if i <= n else 0 for n, i, middle, unit in parts))
 
 
 def _links(monomials: list[Exponents], sloped: int, curved: int) -> Ints:

@@ -34,7 +34,10 @@ class Objective(ABC):
 
     @abstractmethod
     def peaks(self, coefficients: Floats) -> Floats:
-        """The local maxima for one vector of coefficients, a row for each, the highest first. A flat top gives many."""
+        """The local maxima for one vector of coefficients, a row for each, the highest first.
+
+        A flat maximum gives many.
+        """
 
     def optima(self, coefficients: Floats, *, thorough: bool = False) -> Floats:
         """The maximisers with a row for each: (m, k) from (m, p)."""
@@ -47,7 +50,7 @@ def search_on(domain: Domain, degree: int) -> "Search":
     """The global search among polynomials of that degree."""
     from .multistart import Search  # a quadratic's run never loads it
 
-    return Search(domain.walls, domain.vertices, np.array(polynomials.monomials(domain.k, degree)))
+    return Search(domain.constraints, domain.vertices, np.array(polynomials.monomials(domain.k, degree)))
 
 
 class Response(Objective):
@@ -104,10 +107,16 @@ response_of = lru_cache(maxsize=32)(Response)
 
 
 class Desirability(Objective):
-    """Its coefficients are those of each response's model, one response after another.
+    """Several responses as one objective: D = prod_r ramp_r(y_r)^w_r, with weights that sum to 1.
 
-    Where it is 0 all over the domain, its maximiser is the nearest compromise: the point with the least weighted sum of
-    squared shortfalls from the limits, each measured in widths of its ramp.
+    Its coefficients are those of each response's model, one response after another. Where D is 0 all over the domain,
+    its maximiser is the nearest compromise: the point with the least weighted sum of squared shortfalls from the
+    limits, each measured in widths of its ramp.
+
+    References
+    ----------
+    Derringer and Suich (1980), Simultaneous optimization of several response variables, Journal of Quality Technology
+    12.
     """
 
     def __init__(self, ramps: Sequence[Ramp], models: Sequence[Model], domain: Domain) -> None:
@@ -123,11 +132,6 @@ class Desirability(Objective):
         parts = zip(self.ramps, self.responses, self.slices, strict=True)
         columns = [ramp.in_own_units(part.values(coefficients[..., own], points)) for ramp, part, own in parts]
         return np.column_stack(columns)
-
-    def individual(self, coefficients: Floats, points: Floats) -> Floats:
-        """The (m, responses) desirability of each response."""
-        predictions = self.predictions(coefficients, points).T
-        return np.column_stack([ramp(values) for ramp, values in zip(self.ramps, predictions, strict=True)])
 
     def values(self, coefficients: Floats, points: Floats) -> Floats:
         return overall(self.ramps, self.predictions(coefficients, points))
@@ -148,11 +152,6 @@ class Desirability(Objective):
         values = self.values(coefficients, peaks)
         return peaks[values >= values.max() - TIE]
 
-    def ideal(self, coefficients: Floats) -> Floats:
-        """Points spread over the set where the desirability is 1; none if it is below 1 everywhere."""
-        peaks = self.peaks(coefficients)
-        return peaks[self.values(coefficients, peaks) >= 1 - TIE]
-
     def conflict(self, coefficients: Floats) -> str | None:
         """Why the desirability is 0 all over the domain, in a sentence that names the limits; None if it is not."""
         chosen = list(range(len(self.ramps)))
@@ -163,7 +162,8 @@ class Desirability(Objective):
         if beyond:
             return f"no setting gives {', nor '.join(beyond)}"
         for r in chosen.copy():  # leave out each response without which there is still a conflict
-            if not self._compromise(coefficients, others := [other for other in chosen if other != r])[0]:
+            others = [other for other in chosen if other != r]
+            if not self._compromise(coefficients, others)[0]:
                 chosen = others
         demands = " and ".join(self.ramps[r].demand for r in chosen)
         nearest = zip(chosen, self._compromise(coefficients, chosen)[1], strict=True)

@@ -2,6 +2,9 @@
 
 The maximum lies inside one of its faces, where it is the peak of the quadratic restricted to that face. A face on which
 the quadratic has no peak, or has it outside, can be skipped: an equal or better point lies on a smaller one.
+
+On a face x = origin + axes @ u, the quadratic is c + g'u + u'Au. It has a peak if A is negative definite, at
+u = -A^-1 g / 2, which Gaussian elimination finds. Every face is tried.
 """
 
 from collections.abc import Sequence
@@ -86,7 +89,7 @@ def _multiply(matrices: Floats, face: int, columns: Floats, products: Floats, wi
 
 @helper
 def _find_peak(form: Floats, rules: Floats, u: Floats, width: int) -> None:
-    """Replace each variable by its best value given the earlier ones. Row 0 of `form` ends as the height, or NaN."""
+    """Replace each variable by its best value given the earlier ones. Row 0 of `form` ends as the merit, or NaN."""
     for v in range(len(u) - 1, 0, -1):
         row = v * (v + 1) // 2
         for i in range(0, width, DOUBLES):

@@ -1,10 +1,19 @@
-"""One step of a climb: the exact maximiser of a concave quadratic with kinks and walls.
+"""The quadratic program (QP) that gives one step of the SQP search.
 
-Row i has the gap t = gaps[i] + rows[i] @ step, and adds min(least[i] t, most[i] t) to -step @ bend @ step / 2. A wall
-is the kink whose slopes are 0 and infinity. At the maximum each row has a slope, its pull, which lies between the two
-only if the row is held at t = 0. The pulls are found by Goldfarb and Idnani's dual method, with a bound on each side.
+Each row i has the value t_i = gaps[i] + rows[i] @ p at the step p. The QP maximises
 
-A point or a direction is one vector of lanes, with zeros after the k coordinates.
+    sum_i min(least[i] t_i, most[i] t_i) - p' H p / 2,
+
+with H positive definite. A row with least < most is a kink; a constraint t_i >= 0 is the kink whose slopes are 0 and
+infinity; and a row with least = most is linear. At the solution H p = sum_i m_i rows[i], where the multiplier m_i is
+least[i] if t_i > 0 and most[i] if t_i < 0. It lies between them only if the row is active: held at t_i = 0.
+
+A point or a direction is one SIMD vector, with zeros after the k coordinates.
+
+References
+----------
+Goldfarb and Idnani (1983), A numerically stable dual method for solving strictly convex quadratic programs,
+Mathematical Programming 27. Here each multiplier has an upper bound too, and inverses are updated in place of factors.
 """
 
 from typing import Any, NamedTuple
@@ -17,31 +26,33 @@ from .._numba.simd import filled, load, store, total
 from ..arrays import Floats, Ints
 
 _TOUCHING = 1e-13  # a gap this small is closed
-_DEPENDENT = 1e-14  # a row with this share of its freedom left is a combination of the held ones
+_DEPENDENT = 1e-14  # a row with this share of its freedom left is a combination of the active ones
 
 
-class Program(NamedTuple):
+class QuadraticProgram(NamedTuple):
     """The problem of one step, and room to solve it."""
 
     rows: Floats
     gaps: Floats
     least: Floats
     most: Floats
-    pulls: Floats
-    held: Ints
-    levers: Floats  # for a held row, the cheapest move that widens its gap by 1 and keeps the other held gaps
-    bend: Floats
-    inverse: Floats  # of `bend`, within the moves that keep every held gap
+    multipliers: Floats
+    active: Ints
+    dual_directions: (
+        Floats  # for a active row, the cheapest move that widens its gap by 1 and keeps the other active gaps
+    )
+    hessian: Floats  # H, which is minus the Hessian of the Lagrangian
+    inverse: Floats  # of `hessian`, within the moves that keep every active gap
     axes: Floats
     spare: Floats
 
     @classmethod
-    def blank(cls, count: int, k: int) -> "Program":
-        rows, levers, bend, inverse, axes, spare = map(aligned, (count, count, k, k, k, 1))
+    def blank(cls, count: int, k: int) -> "QuadraticProgram":
+        rows, dual_directions, hessian, inverse, axes, spare = map(aligned, (count, count, k, k, k, 1))
         axes[:, :k] = np.eye(k)
-        gaps, least, pulls = np.zeros((3, count))
-        most, held = np.full(count, np.inf), np.zeros(count, np.int64)
-        return cls(rows, gaps, least, most, pulls, held, levers, bend, inverse, axes, spare)
+        gaps, least, multipliers = np.zeros((3, count))
+        most, active = np.full(count, np.inf), np.zeros(count, np.int64)
+        return cls(rows, gaps, least, most, multipliers, active, dual_directions, hessian, inverse, axes, spare)
 
 
 @inlined
@@ -61,16 +72,16 @@ def _times(matrix: Floats, vectors: Floats, i: int) -> Any:
 
 
 @inlined
-def _invert(program: Program, floor: float) -> float:
-    """Invert `bend` by elimination, and return the last pivot. It stops at one that is not above `floor`."""
-    inverse, pivot = program.inverse, 0.0
+def _invert(qp: QuadraticProgram, floor: float) -> float:
+    """Invert `hessian` by elimination, and return the last pivot. It stops at one that is not above `floor`."""
+    inverse, pivot = qp.inverse, 0.0
     for j in range(len(inverse)):
-        store(inverse, (j, 0), load(program.bend, (j, 0)))
+        store(inverse, (j, 0), load(qp.hessian, (j, 0)))
     for j in range(len(inverse)):
         pivot = inverse[j, j]
         if not pivot > floor:
             break
-        axis = load(program.axes, (j, 0))
+        axis = load(qp.axes, (j, 0))
         row = (load(inverse, (j, 0)) * (1.0 - axis) + axis) * (1 / pivot)
         for i in range(len(inverse)):
             store(inverse, (i, 0), load(inverse, (i, 0)) * (1.0 - axis) - inverse[i, j] * row)
@@ -79,108 +90,126 @@ def _invert(program: Program, floor: float) -> float:
 
 
 @inlined
-def make_concave(program: Program, scale: float) -> bool:
-    """Stiffen `bend`, whose entries are of size `scale`, until it is positive definite, and invert it.
+def make_positive_definite(qp: QuadraticProgram, scale: float) -> bool:
+    """Add to H, whose entries are of size `scale`, until it is positive definite, and invert it.
 
-    Stiffness across the rows that the last step held comes first: while they stay held, the step is still Newton's.
+    Terms across the rows that were active in the last step come first: while those stay active, the step is still
+    Newton's. Only then is the diagonal raised.
     """
     shift, pivot = 1e-10 * scale, 0.0
     for attempt in range(40):
         if attempt < 3:
-            for i in range(len(program.rows)):
-                if program.held[i] and (attempt or program.most[i] == np.inf):  # on a kink it disturbs the pull
-                    row = load(program.rows, (i, 0))
-                    add_outer(program.bend, (50 if attempt == 2 else 2) * scale / total(row * row), program.rows, i)
+            for i in range(len(qp.rows)):
+                if qp.active[i] and (attempt or qp.most[i] == np.inf):  # on a kink it disturbs the multiplier
+                    row = load(qp.rows, (i, 0))
+                    add_outer(qp.hessian, (50 if attempt == 2 else 2) * scale / total(row * row), qp.rows, i)
         else:
             shift = max(4 * shift, min(-1.5 * pivot, 0.1 * scale))
-            for j in range(len(program.bend)):
-                store(program.bend, (j, 0), load(program.bend, (j, 0)) + shift * load(program.axes, (j, 0)))
+            for j in range(len(qp.hessian)):
+                store(qp.hessian, (j, 0), load(qp.hessian, (j, 0)) + shift * load(qp.axes, (j, 0)))
         floor = (1e-11 if attempt else 1e-3) * scale
-        pivot = _invert(program, floor)
+        pivot = _invert(qp, floor)
         if pivot > floor:
             return True
     return False
 
 
 @inlined
-def _hold(program: Program, i: int, move: Any, freedom: float) -> None:
-    lever, row = move * (1 / freedom), load(program.rows, (i, 0))
-    for j in range(len(program.rows)):
-        if program.held[j]:
-            other = load(program.levers, (j, 0))
-            store(program.levers, (j, 0), other - total(other * row) * lever)
-    store(program.levers, (i, 0), lever)
-    add_outer(program.inverse, -freedom, program.levers, i)
-    program.held[i] = 1
+def _activate(qp: QuadraticProgram, i: int, move: Any, freedom: float) -> None:
+    dual_direction, row = move * (1 / freedom), load(qp.rows, (i, 0))
+    for j in range(len(qp.rows)):
+        if qp.active[j]:
+            other = load(qp.dual_directions, (j, 0))
+            store(qp.dual_directions, (j, 0), other - total(other * row) * dual_direction)
+    store(qp.dual_directions, (i, 0), dual_direction)
+    add_outer(qp.inverse, -freedom, qp.dual_directions, i)
+    qp.active[i] = 1
 
 
 @inlined
-def _release(program: Program, i: int) -> None:
-    program.held[i] = 0
-    lever, force = load(program.levers, (i, 0)), _times(program.bend, program.levers, i)
-    freedom = 1 / total(lever * force)
-    add_outer(program.inverse, freedom, program.levers, i)
-    for j in range(len(program.rows)):
-        if program.held[j]:
-            other = load(program.levers, (j, 0))
-            store(program.levers, (j, 0), other - total(other * force) * freedom * lever)
+def _deactivate(qp: QuadraticProgram, i: int) -> None:
+    qp.active[i] = 0
+    dual_direction, force = load(qp.dual_directions, (i, 0)), _times(qp.hessian, qp.dual_directions, i)
+    freedom = 1 / total(dual_direction * force)
+    add_outer(qp.inverse, freedom, qp.dual_directions, i)
+    for j in range(len(qp.rows)):
+        if qp.active[j]:
+            other = load(qp.dual_directions, (j, 0))
+            store(qp.dual_directions, (j, 0), other - total(other * force) * freedom * dual_direction)
 
 
 @inlined
-def _most_wrong(program: Program, step: Any) -> tuple[int, float]:
-    """The row whose gap is furthest on the wrong side for its pull, or -1; and that gap."""
+def _most_violated(qp: QuadraticProgram, step: Any) -> tuple[int, float]:
+    """The row whose gap is furthest on the wrong side for its multiplier, or -1; and that gap."""
     worst, widest = -1, _TOUCHING
-    for i in range(len(program.rows)):
-        gap = program.gaps[i] + total(load(program.rows, (i, 0)) * step)
-        wanted = program.most[i] if gap < 0 else program.least[i]
-        if program.pulls[i] != wanted and not program.held[i] and abs(gap) > abs(widest):
+    for i in range(len(qp.rows)):
+        gap = qp.gaps[i] + total(load(qp.rows, (i, 0)) * step)
+        wanted = qp.most[i] if gap < 0 else qp.least[i]
+        if qp.multipliers[i] != wanted and not qp.active[i] and abs(gap) > abs(widest):
             worst, widest = i, gap
     return worst, widest
 
 
 @inlined
-def best_step(program: Program) -> Any:
-    """The maximiser, once `make_concave` has succeeded. It leaves `pulls`, `held` and `levers` as they are there."""
-    rows, pulls, held = program.rows, program.pulls, program.held
-    force, looseness, free = filled(rows, 0.0), 0.0, len(program.bend)
-    for i in range(len(rows)):
-        held[i] = 0
-        pulls[i] = program.most[i] if program.gaps[i] < 0 and program.most[i] < np.inf else program.least[i]
-        force += pulls[i] * load(rows, (i, 0))
-    for j in range(free):
-        looseness += program.inverse[j, j]
-    store(program.spare, (0, 0), force)
-    step = _times(program.inverse, program.spare, 0)
+def _start_unconstrained(qp: QuadraticProgram) -> Any:
+    """The maximiser with no row active, and each multiplier the slope of its row at p = 0."""
+    gradient = filled(qp.rows, 0.0)
+    for i in range(len(qp.rows)):
+        qp.active[i] = 0
+        qp.multipliers[i] = qp.most[i] if qp.gaps[i] < 0 and qp.most[i] < np.inf else qp.least[i]
+        gradient += qp.multipliers[i] * load(qp.rows, (i, 0))
+    store(qp.spare, (0, 0), gradient)
+    return _times(qp.inverse, qp.spare, 0)
 
-    for _ in range(20 + 4 * len(rows)):
-        i, gap = _most_wrong(program, step)
+
+@inlined
+def _ratio_test(qp: QuadraticProgram, i: int, sense: float, change: float) -> tuple[float, int, float]:
+    """How far multiplier i can move in that sense, up to `change`, before it or an active row's reaches a bound.
+
+    Returns that distance, the row that blocks it or else -1, and the bound.
+    """
+    row, blocking, bound = load(qp.rows, (i, 0)), -1, 0.0
+    for j in range(len(qp.rows)):
+        if qp.active[j] or j == i:
+            rate = sense if j == i else -sense * total(load(qp.dual_directions, (j, 0)) * row)
+            end = qp.most[j] if rate > 0 else qp.least[j]
+            if rate != 0 and (end - qp.multipliers[j]) / rate < change:
+                change, blocking, bound = (end - qp.multipliers[j]) / rate, j, end
+    return change, blocking, bound
+
+
+@inlined
+def solve_qp(qp: QuadraticProgram) -> Any:
+    """The step, once `make_positive_definite` has succeeded. The multipliers and the active set stay in `qp`."""
+    step, free, trace = _start_unconstrained(qp), len(qp.hessian), 0.0
+    for j in range(free):
+        trace += qp.inverse[j, j]
+    for _ in range(20 + 4 * len(qp.rows)):  # only rounding could make it cycle
+        i, gap = _most_violated(qp, step)
         if i < 0:
             break
-        # Change its pull until its gap closes, or until its own pull or a held row's reaches a limit.
-        row, move = load(rows, (i, 0)), _times(program.inverse, rows, i)
+
+        # Raising its multiplier by 1 moves the step by `move`, and widens its gap by `freedom`.
+        row, move = load(qp.rows, (i, 0)), _times(qp.inverse, qp.rows, i)
         freedom, sense = total(row * move), 1.0 if gap < 0 else -1.0
-        movable = free > 0 and freedom > _DEPENDENT * looseness * total(row * row)
-        change, stopped, limit = abs(gap) / freedom if movable else np.inf, -1, 0.0
-        for j in range(len(rows)):
-            if held[j] or j == i:
-                rate = sense if j == i else -sense * total(load(program.levers, (j, 0)) * row)
-                end = program.most[j] if rate > 0 else program.least[j]
-                if rate != 0 and (end - pulls[j]) / rate < change:
-                    change, stopped, limit = (end - pulls[j]) / rate, j, end
+        is_independent = free > 0 and freedom > _DEPENDENT * trace * total(row * row)
+        change, blocking, bound = _ratio_test(qp, i, sense, abs(gap) / freedom if is_independent else np.inf)
         if not change < np.inf:
             break
-        for j in range(len(rows)):
-            if held[j]:
-                pulls[j] -= sense * change * total(load(program.levers, (j, 0)) * row)
-        pulls[i] += sense * change
-        if movable:
+
+        for j in range(len(qp.rows)):
+            if qp.active[j]:
+                qp.multipliers[j] -= sense * change * total(load(qp.dual_directions, (j, 0)) * row)
+        qp.multipliers[i] += sense * change
+        if is_independent:
             step += sense * change * move
-        if stopped < 0:
-            _hold(program, i, move, freedom)
+
+        if blocking < 0:  # a full step: its gap has closed
+            _activate(qp, i, move, freedom)
             free -= 1
         else:
-            pulls[stopped] = limit
-            if stopped != i:
-                _release(program, stopped)
+            qp.multipliers[blocking] = bound
+            if blocking != i:
+                _deactivate(qp, blocking)
                 free += 1
     return step

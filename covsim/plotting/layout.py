@@ -40,9 +40,8 @@ class Target:
 
     def __post_init__(self) -> None:
         for name, (low, high, unit) in _RANGES.items():
-            if (value := getattr(self, name)) is not None and not (
-                isinstance(value, Real) and low <= float(value) <= high
-            ):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Real) and low <= float(value) <= high):
                 raise InputError(f"{name} must be from {low} to {high} {unit}, not {value!r}.")
         if (self.width or 0) * (self.dpi or 0) > _MOST_DOTS:
             raise InputError(f"That width and dpi make more than {_MOST_DOTS:,} dots across. Lower one of them.")
@@ -91,7 +90,7 @@ def apart(centres: Sequence[float], widths: Sequence[float]) -> list[bool]:
     return kept
 
 
-class Sheet:
+class Frame:
     """A figure with a title above, a legend below, and a body of the height given between them."""
 
     def __init__(self, width: float, body: float, title: str, legend: Mapping[str, Artist]) -> None:

@@ -16,12 +16,12 @@ from matplotlib.patches import Patch, Polygon
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Floats
-from ..geometry.slices import Shade, View, factor_pairs, grid_over, nearest_within, varying_factors
-from ..model.domain import Domain, Span
+from ..geometry.slices import PlaneRegion, View, factor_pairs, grid_over, nearest_within, varying_factors
+from ..model.domain import Bounds, Domain
 from ..text import printable
 from .style import COLOURS, INK
 
-Carry = Callable[[Floats], Floats]
+PointMap = Callable[[Floats], Floats]
 _PAD = 0.04  # of the range, on each side
 GREY = "#8a8a8a"
 TRUTH = {"marker": "x", "color": "black", "markersize": 9, "markeredgewidth": 2, "zorder": 5}
@@ -35,15 +35,15 @@ _UNCLIPPED = {"clip_on": False, "in_layout": False}
 class Panel:
     ax: Axes
     pair: tuple[int, int]
-    place: Carry  # from (..., factors) settings in the data's units to (..., 2) on the axes
-    shown: Span  # of every factor
+    place: PointMap  # from (..., factors) settings in the data's units to (..., 2) on the axes
+    shown: Bounds  # of every factor
 
 
-class Sheet:
+class Canvas:
     """A figure, with its panels and the entries of its legend. `whole` and `zoom` span every factor."""
 
     def __init__(
-        self, domain: Domain, natural: Carry, names: Sequence[str], whole: Span, zoom: Span | None = None
+        self, domain: Domain, natural: PointMap, names: Sequence[str], whole: Bounds, zoom: Bounds | None = None
     ) -> None:
         self.names, self.legend = list(map(printable, names)), dict[str, Any]()
         self.figure, self.panels = plt.figure(layout="constrained"), list[Panel]()
@@ -55,7 +55,7 @@ class Sheet:
             self.figure.set_size_inches(9.6 if zoom else 5.6, 5.6)
             cells = self.figure.add_gridspec(1, 2 if zoom else 1)
             if len(factors) == 3:  # three factors with two degrees of freedom: they have a fixed total
-                self._add_triangle(cells[0], factors, whole, total=natural(domain.walls.centre)[factors].sum())
+                self._add_triangle(cells[0], factors, whole, total=natural(domain.constraints.centre)[factors].sum())
             else:
                 self._add_plane(cells[0], pairs[0], whole, ticks=7)
             if zoom:
@@ -78,14 +78,14 @@ class Sheet:
         self.figure.suptitle("\n".join(lines), fontsize="medium")
         return self.figure
 
-    def _add_plane(self, cell: Any, pair: tuple[int, int], shown: Span, ticks: int) -> Axes:
+    def _add_plane(self, cell: Any, pair: tuple[int, int], shown: Bounds, ticks: int) -> Axes:
         xlim, ylim = ((shown.low[j] - _PAD * shown.width[j], shown.high[j] + _PAD * shown.width[j]) for j in pair)
         ax = self.figure.add_subplot(cell, xlim=xlim, ylim=ylim, xlabel=self.names[pair[0]], ylabel=self.names[pair[1]])
         ax.locator_params(nbins=ticks)
         self.panels.append(Panel(ax, pair, partial(np.take, indices=pair, axis=-1), shown))
         return ax
 
-    def _add_triangle(self, cell: Any, factors: list[int], shown: Span, total: float) -> None:
+    def _add_triangle(self, cell: Any, factors: list[int], shown: Bounds, total: float) -> None:
         import mpltern  # noqa: F401  (it registers the projection)
 
         ax: Any = self.figure.add_subplot(cell, projection="ternary", ternary_sum=total)
@@ -107,77 +107,80 @@ class Sheet:
         self.panels.append(Panel(ax, (factors[0], factors[1]), place, shown))
 
 
-def mark(ax: Axes, places: Floats, look: dict[str, Any]) -> Line2D:
-    return ax.add_line(Line2D(*np.reshape(places, (-1, 2)).T, **{"linestyle": "", "zorder": 4, **look}))
+def mark(ax: Axes, places: Floats, style: dict[str, Any]) -> Line2D:
+    return ax.add_line(Line2D(*np.reshape(places, (-1, 2)).T, **{"linestyle": "", "zorder": 4, **style}))
 
 
 def tint(colour: str) -> dict[str, Any]:
     return {"facecolor": to_rgba(colour, 0.25), "edgecolor": colour}
 
 
-class Layers:
+class PanelArtist:
     """Draws one domain on one panel. `natural` takes its coordinates to settings of the factors."""
 
-    def __init__(self, sheet: Sheet, panel: Panel, view: View, natural: Carry) -> None:
-        self.legend, self.panel, self.ax, self.view, self.natural = sheet.legend, panel, panel.ax, view, natural
+    def __init__(self, canvas: Canvas, panel: Panel, view: View, natural: PointMap) -> None:
+        self.legend, self.panel, self.ax, self.view, self.natural = canvas.legend, panel, panel.ax, view, natural
 
-    def marks(self, settings: Floats, label: str, look: dict[str, Any]) -> None:
+    def marks(self, settings: Floats, label: str, style: dict[str, Any]) -> None:
         shown = self.panel.shown
         is_shown = (np.abs(settings - (shown.lower + shown.upper) / 2) <= 0.54 * shown.width)[..., self.panel.pair]
-        if len(places := np.unique(self.panel.place(settings[is_shown.all(axis=-1)]), axis=0)):
-            if look is RUNS:  # a crowd of them would hide the region
-                look = look | {"markersize": max(look["markersize"] * min(_CROWD / len(places), 1) ** 0.5, 1)}
-                look |= {"markeredgewidth": look["markersize"] / 5}
-            self.legend.setdefault(label, mark(self.ax, places, look | _UNCLIPPED))
+        places = np.unique(self.panel.place(settings[is_shown.all(axis=-1)]), axis=0)
+        if len(places):
+            if style is RUNS:  # a crowd of them would hide the region
+                style = style | {"markersize": max(style["markersize"] * min(_CROWD / len(places), 1) ** 0.5, 1)}
+                style |= {"markeredgewidth": style["markersize"] / 5}
+            self.legend.setdefault(label, mark(self.ax, places, style | _UNCLIPPED))
 
     def border(self, corners: Floats) -> None:
-        look = {"linestyle": "--", "color": INK, "linewidth": 0.6, "zorder": 2}
-        self.legend["domain"] = mark(self.ax, self._place(np.vstack([corners, corners[:1]])), look)
+        style = {"linestyle": "--", "color": INK, "linewidth": 0.6, "zorder": 2}
+        self.legend["domain"] = mark(self.ax, self._place(np.vstack([corners, corners[:1]])), style)
 
-    def contours(self, height: Carry, count: int, nodes: int) -> None:
+    def contours(self, height: PointMap, count: int, nodes: int) -> None:
         """About `count` labelled contours of a function of the coordinates, in the slice."""
         grid, heights = self._over_slice(height, nodes)
         if heights.count() and heights.max() - heights.min() > 1e-12 * np.abs(heights).max():
             levels = MaxNLocator(count + 1, steps=[1, 2, 2.5, 5, 10]).tick_values(heights.min(), heights.max())
             self._lines(grid, heights, np.array(levels), colors=GREY, linewidths=0.7, linestyles="solid")
 
-    def limits(self, height: Carry, levels: tuple[float, ...], label: str, colour: str, nodes: int) -> None:
+    def limits(self, height: PointMap, levels: tuple[float, ...], label: str, colour: str, nodes: int) -> None:
         if self._lines(*self._over_slice(height, nodes), np.array(levels), colors=colour, linestyles="dashdot"):
             self.legend[label] = Line2D([], [], color=colour, linestyle="dashdot")
 
-    def plateau(self, height: Carry, least: float, label: str, colour: str, nodes: int) -> bool:
+    def plateau(self, height: PointMap, least: float, label: str, colour: str, nodes: int) -> bool:
         """Fill where the function is at least `least`, and say whether there is such an area."""
         grid, heights = self._over_slice(height, nodes)
-        if has_area := bool((heights >= least).any()):
+        has_area = bool((heights >= least).any())
+        if has_area:
             self._clip(self.ax.contourf(*grid.T, heights.T, [least, np.inf], colors=[to_rgba(colour, 0.5)], zorder=1.5))
             self.legend[label] = Patch(facecolor=to_rgba(colour, 0.5))
         return has_area
 
-    def shade(self, shade: Shade, label: str, colour: str) -> None:
-        grid, look = self._place(shade.grid), tint(colour)
-        self.legend[label] = Patch(**look)
-        if (shade.excess <= 0).any():
-            levels = [shade.excess.min() - 1, 0]
-            fill = self.ax.contourf(*grid.T, shade.excess.T, levels, colors=[look["facecolor"]], zorder=1)
+    def plane_region(self, plane_region: PlaneRegion, label: str, colour: str) -> None:
+        grid, style = self._place(plane_region.grid), tint(colour)
+        self.legend[label] = Patch(**style)
+        if (plane_region.excess <= 0).any():
+            levels = [plane_region.excess.min() - 1, 0]
+            fill = self.ax.contourf(*grid.T, plane_region.excess.T, levels, colors=[style["facecolor"]], zorder=1)
             fill.set(edgecolor=colour, linewidth=1.2, antialiased=True)
-            self._clip(fill, shade.border)
+            self._clip(fill, plane_region.border)
         # The border cuts off the outline, and a region may lie wholly on it, with no area to fill.
         stroke = {"linestyle": "-", "color": colour, "linewidth": 2.2, "solid_capstyle": "round", "zorder": 2.6}
-        if sides := shade.rim:
-            rim = np.vstack(sides)
-            places = np.where(shade.covers(rim)[:, None], self._place(rim), np.nan)
+        sides = plane_region.border_points
+        if sides:
+            border_points = np.vstack(sides)
+            places = np.where(plane_region.covers(border_points)[:, None], self._place(border_points), np.nan)
             breaks = np.cumsum([len(side) for side in sides])
             mark(self.ax, np.insert(places, breaks, np.nan, axis=0), stroke | _UNCLIPPED)
 
     def _place(self, places: Floats) -> Floats:
         return self.panel.place(self.natural(self.view.lift(places)))
 
-    def _over_slice(self, height: Carry, nodes: int) -> tuple[Floats, np.ma.MaskedArray]:
+    def _over_slice(self, height: PointMap, nodes: int) -> tuple[Floats, np.ma.MaskedArray]:
         """A grid over what the panel shows of the slice, and the heights on it."""
         pair, shown = list(self.view.pair), self.panel.shown
         low, high = self.natural(self.view.lift(np.array([[0.0, 0], [1, 1]])))[:, pair]
         ends = np.array([shown.lower - 0.04 * shown.width, shown.upper + 0.04 * shown.width])[:, pair]
-        grid = grid_over(Span.around(np.clip((ends - low) / (high - low), 0, 1)), nodes)
+        grid = grid_over(Bounds.around(np.clip((ends - low) / (high - low), 0, 1)), nodes)
         heights = np.full(grid.shape[:2], np.nan)
         if (grid[-1, -1] > grid[0, 0]).all():
             is_near = nearest_within(self.view.section, grid)[1]
@@ -185,10 +188,10 @@ class Layers:
                 heights[is_near] = height(self.view.lift(grid[is_near])) if is_near.any() else []
         return self._place(grid), np.ma.masked_invalid(heights)
 
-    def _lines(self, grid: Floats, heights: np.ma.MaskedArray, levels: Floats, **look: Any) -> bool:
+    def _lines(self, grid: Floats, heights: np.ma.MaskedArray, levels: Floats, **style: Any) -> bool:
         if not heights.count() or not len(levels := levels[(levels > heights.min()) & (levels < heights.max())]):
             return False
-        lines = self.ax.contour(*grid.T, heights.T, levels, zorder=2, **look)
+        lines = self.ax.contour(*grid.T, heights.T, levels, zorder=2, **style)
         for text in self.ax.clabel(lines, fontsize=7, fmt="%.8g"):
             text.set_in_layout(False)
         self._clip(lines)

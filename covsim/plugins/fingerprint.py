@@ -100,7 +100,8 @@ class _Walk:
         """A library's object. Its pickle names any of the user's code that it holds, which is then described."""
         import joblib
 
-        finder = _CodeFinder(pickled := io.BytesIO())
+        pickled = io.BytesIO()
+        finder = _CodeFinder(pickled)
         with suppress(Exception):  # what cannot be pickled holds no value that could reach a worker
             finder.dump(thing)
         try:
@@ -220,7 +221,8 @@ def is_library(module: ModuleType | None) -> bool:
 @cache
 def _is_library_place(package: str, place: str) -> bool:
     path = Path(place)
-    if site := next((each for each in path.parents if each.name in ("site-packages", "dist-packages")), None):
+    site = next((each for each in path.parents if each.name in ("site-packages", "dist-packages")), None)
+    if site:
         return package == "covsim" or package not in _installed_from_source(site)
     return package == "covsim" or any(map(path.is_relative_to, _LIBRARIES))
 
@@ -247,7 +249,8 @@ def sources_digest(names: Iterable[str], beside: Path | None = None) -> str | No
     while waiting:
         digests[package := waiting.pop()] = []
         for file in _files_of(package, beside):
-            digests[package].append(hashlib.sha256(content := file.read_bytes()).hexdigest())
+            content = file.read_bytes()
+            digests[package].append(hashlib.sha256(content).hexdigest())
             waiting |= set(_imports(content) if file.suffix == ".py" else ()) - digests.keys()
     found = "".join(digest for package in sorted(digests) for digest in digests[package])
     return hashlib.sha256(found.encode()).hexdigest() if found else None
@@ -257,8 +260,9 @@ def _files_of(package: str, beside: Path | None) -> Iterator[Path]:
     if not package.isidentifier() or package == "__main__":
         return
     spec = getattr(sys.modules[package], "__spec__", None) if package in sys.modules else find_spec(package)
-    if spec := spec or PathFinder.find_spec(package, [str(beside)] if beside else []):
-        for place in spec.submodule_search_locations or [spec.origin] * spec.has_location:
+    spec = spec or PathFinder.find_spec(package, [str(beside)] if beside else [])
+    if spec:
+        for place in spec.submodule_search_locations or ([spec.origin] if spec.has_location else []):
             if place and not _is_library_place(package, place):
                 paths = sorted(Path(place).rglob("*")) if Path(place).is_dir() else [Path(place)]
                 yield from (path for path in paths if path.name.endswith(_CODE) and path.is_file())

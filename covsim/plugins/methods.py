@@ -9,14 +9,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, suggest
-from ..fitting.least_squares import Fit
+from ..fitting.fit import Estimator, ResponseEstimator, ResponseFit
 from ..geometry.region import Region
 from ..methods import BUILT_IN, Method
 from ..methods.bootstrap.bandwidths import SELECTORS, selector_revision, user_selector
 from ..methods.bootstrap.draws import Selector
 from ..model.designs import Design
-from ..model.domain import Domain
-from ..model.terms import Model
 from .store import Function, plugins, register
 
 DEFAULT_SETTINGS: dict[str, Any] = {"bandwidth": "rule-of-thumb", "bootstraps": 2000, "calibrations": 200}
@@ -73,15 +71,16 @@ def register_bandwidth(function: Function, name: str | None = None) -> Function:
     return register("bandwidth", function, name, arguments=("draws",), built_in=SELECTORS)
 
 
-class _UserRegion(Region[Fit]):
-    def __init__(self, function: Callable[..., Any], fit: Fit, key: int, **settings: Any) -> None:
-        super().__init__(fit, key)
-        self._level_at = function(fit.copy(), np.random.default_rng(key), **settings)
+class _UserRegion(Region[ResponseFit]):
+    def __init__(self, function: Callable[..., Any], fit: ResponseFit, seed: int, **settings: Any) -> None:
+        super().__init__(fit, seed)
+        self._level_at = function(fit.copy(), np.random.default_rng(seed), **settings)
         if not callable(self._level_at):
             raise TypeError("the method must return a function from an (m, k) array of points to m levels")
 
     def covering_level(self, points: Floats) -> Floats:
-        if (levels := np.asarray(self._level_at(points.copy())).reshape(-1)).dtype == bool:
+        levels = np.asarray(self._level_at(points.copy())).reshape(-1)
+        if levels.dtype == bool:
             raise TypeError("the method gave true or false; it must give the smallest level that covers each point")
         levels = levels.astype(float)
         if len(levels) != len(points):
@@ -95,34 +94,38 @@ def find_method(name: str, parameters: Mapping[str, Any] = {}) -> Method:
     """`parameters` may set a plugin's own keywords."""
     if name in BUILT_IN:
         return BUILT_IN[name]
-    if not (plugin := plugins("method").get(name)):
+    plugin = plugins("method").get(name)
+    if not plugin:
         advice = suggest(name, [*BUILT_IN, *plugins("method")])
         raise InputError(f"unknown method '{name}'. {advice} A method of your own needs --plugin FILE.")
     return Method(partial(_UserRegion, plugin.bound(parameters)), plugin.settings, plugin.revision())
 
 
 def check_bandwidth(name: str) -> str:
-    if name not in (known := [*SELECTORS, *plugins("bandwidth")]):
+    known = [*SELECTORS, *plugins("bandwidth")]
+    if name not in known:
         raise InputError(f"'{name}' is not allowed. {suggest(name, known)} A selector of your own needs --plugin FILE.")
     return name
 
 
-def prepare_method(
-    name: str, given: Mapping[str, Any], design: Design, model: Model, domain: Domain, *, joint: bool = False
-) -> tuple[Method, dict[str, Any]]:
+def prepare_method(name: str, given: Mapping[str, Any], estimator: Estimator) -> tuple[Method, dict[str, Any]]:
     """The method, checked against the problem and ready to build, and the settings to build it with.
 
-    `given` may hold any settings, and plugins' own parameters. `joint` is whether the objective is a desirability.
+    `given` may hold any settings, and plugins' own parameters.
     """
-    method = find_method(name, given)
+    method, fit_type = find_method(name, given), estimator.fit_type
     settings = {key: given.get(key) or DEFAULT_SETTINGS[key] for key in method.settings}
-    if joint and not method.several_responses:
-        able = ", ".join(other for other, its in BUILT_IN.items() if its.several_responses)
-        raise InputError(f"the method '{name}' is defined for one response, not for a desirability. Use one of {able}.")
-    if reason := method.refusal and method.refusal(model, domain):
+    if not issubclass(fit_type, method.needs):
+        able = ", ".join(other for other, its in BUILT_IN.items() if issubclass(fit_type, its.needs))
+        found = f"the model '{estimator.name}'" if isinstance(estimator, ResponseEstimator) else fit_type.description
+        raise InputError(
+            f"the method '{name}' is defined for {method.needs.description}, not for {found}. Use one of {able}."
+        )
+    reason = method.refusal and method.refusal(estimator.model, estimator.domain)
+    if reason:
         raise InputError(f"the method '{name}' cannot be used here: {reason}")
-    check_workload(method, settings, design.n)
-    return configure(method, settings, design, given), settings
+    check_workload(method, settings, estimator.design.n)
+    return configure(method, settings, estimator.design, given), settings
 
 
 def check_workload(method: Method, settings: Mapping[str, Any], n: int) -> None:
@@ -142,7 +145,8 @@ def configure(
     revision = method.revision if isinstance(method.revision, str) else method.revision(design)
     if "bandwidth" not in settings or getattr(method.build, "func", None) is _UserRegion:
         return replace(method, revision=revision)
-    if plugin := plugins("bandwidth").get(settings["bandwidth"]):
+    plugin = plugins("bandwidth").get(settings["bandwidth"])
+    if plugin:
         selector, revision = user_selector(plugin.bound(parameters)), revision + plugin.revision()
     else:
         selector = SELECTORS[check_bandwidth(settings["bandwidth"])]

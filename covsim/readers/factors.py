@@ -1,4 +1,7 @@
-"""Weigh the columns of numbers against each other: which were set, and which counted, computed or measured?"""
+"""Which columns of numbers are factors: which were set, and which counted, computed or measured?
+
+A doubt only ever leads to a question. The thresholds are heuristics, which tests/readers holds on standard designs.
+"""
 
 import math
 import shlex
@@ -8,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..anova import nested_f_test
 from ..errors import InputError
 from .columns import COMPOSITE_LEVELS, Profile, is_symmetric
 from .names import bare_name, quoted
 
-ROUNDING = 0.0101  # by which the rows of a mixture may miss its total
+TOTAL_TOLERANCE = 0.0101  # by which the rows of a mixture may miss its total
 TIED = "has one value at each level of"  # either column may be the factor, and the other its label
 _MEASURED = "looks like a second response"
 _STATISTIC = r"(?:sd|se|std|stdev|var|log|ln|mean|avg|rep\d+)"
@@ -34,15 +38,18 @@ def find_mixture(factors: list[Profile], unused: list[Profile]) -> Mixture | Non
     subsets = np.array(list(product((0, 1), repeat=len(shares))))
     blends = np.unique([column.x for column in shares], axis=1)
     sums = np.sort(subsets @ blends[:, :: 1 + blends.shape[1] // 200])
-    low, high = sums[:, (odd := (sums.shape[1] + 2) // 10)], sums[:, -1 - odd]
+    odd = (sums.shape[1] + 2) // 10
+    low, high = sums[:, odd], sums[:, -1 - odd]
     # Large settings with a small range also have a steady sum, but not because they make up for each other.
     ranges = subsets * [np.ptp(column.x) * (column in factors) for column in shares]
     cancel = np.where(subsets.sum(axis=1) > 2, 5, 50) * (high - low) < np.sort(ranges)[:, -2]
     misses = np.where(cancel & (high > 0), np.round((high - low) / (high + (high == 0)), 9), np.inf)
-    if misses[best := misses.argmin()] > 2 * ROUNDING:
+    best = misses.argmin()
+    if misses[best] > 2 * TOTAL_TOLERANCE:
         return None
     middle, leeway = (low[best] + high[best]) / 2, high[best] * max(misses[best] / 2 + 1e-9, 0.0011)
-    total = next(t for digits in range(1, 18) if abs((t := float(f"{middle:.{digits}g}")) - middle) <= leeway)
+    rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
+    total = next(value for value in rounded if abs(value - middle) <= leeway)
     return Mixture(tuple(column.name for column, is_in in zip(shares, subsets[best], strict=True) if is_in), total)
 
 
@@ -161,49 +168,56 @@ def _quadratic(columns: list[Profile]) -> np.ndarray:
 
 
 def _gain(y: np.ndarray, few: np.ndarray, more: np.ndarray) -> tuple[float, float]:
-    """The share of what the `few` terms leave unexplained that `more` leave too, and the p-value of their F test."""
-    from scipy.special import betainc
-
+    """The share of what the `few` terms leave unexplained that `more` leave too, and the p value of their F test."""
     known = ~np.isnan(y)
-    y, few, more = y[known] / (np.abs(y[known]).max() or 1), few[known], more[known]
-    (small, _, low, _), (large, _, high, _) = np.linalg.lstsq(few, y), np.linalg.lstsq(more, y)
-    before, after = np.sum((y - few @ small) ** 2), np.sum((y - more @ large) ** 2)
-    if len(y) - high < 2 or high == low or not 0 <= after < before:
-        return 1.0, 1.0
-    return after / before, betainc((len(y) - high) / 2, (high - low) / 2, after / before)
+    test = nested_f_test(y[known] / (np.abs(y[known]).max() or 1), few[known], more[known])
+    return (1.0, 1.0) if test.df < 2 or np.isnan(test.p) else (test.unexplained, test.p)
 
 
 def infer_factors(
     columns: list[Profile], responses: dict[str, np.ndarray], refusal: Refusal, *, has_block: bool
 ) -> tuple[list[Profile], list[str]]:
-    """The factors among `columns`, and a note on each column that is left out."""
-    left_out = {column: reason for column in columns if (reason := column.why_no_factor(list(responses)))}
+    """The factors among `columns`, and a note on each column that is left out. Raises InputError if any is in doubt."""
+    reasons = {column: column.why_no_factor(list(responses)) for column in columns}
+    left_out = {column: reason for column, reason in reasons.items() if reason}
     candidates = [column for column in columns if column not in left_out]
-    for column in candidates:
-        if column.is_unnamed:
-            raise InputError(f"Column {column.position + 1} holds numbers but has no name. Name it, or give --factors.")
-        if sum(other.name == column.name for other in columns) > 1:
-            raise InputError(f"More than one column is named {column.label}. Give each its own name.")
+    _check_named(candidates, columns)
 
-    doubts = {} if all(column.role == "factor" for column in candidates) else doubtful(candidates, list(responses))
+    are_declared = all(column.role == "factor" for column in candidates)
+    doubts = {} if are_declared else doubtful(candidates, list(responses))
     factors = [column for column in candidates if column not in doubts]
-    if fault := next((column.fault for column in factors if column.fault), None):
-        raise fault
+    for column in factors:
+        if column.fault:
+            raise column.fault
+
     for column in _numbered(factors):
         others = [other for other in factors if other is not column]
         if only_repeats(column, others, list(responses.values())):
-            # A grid would be crossed in the same way with a factor that does nothing.
-            is_grid = settings(others).max() + 1 == math.prod(other.count for other in others)
-            (doubts if is_grid else left_out)[column] = _REPEATS
             factors = others
+            if _is_grid(others):  # which would be crossed in the same way with a factor that does nothing
+                doubts[column] = _REPEATS
+            else:
+                left_out[column] = _REPEATS
 
-    block = next((column for column in columns if column.is_block and not has_block), None)
+    block = None if has_block else next((column for column in columns if column.is_block), None)
     if doubts or (block and factors):
         raise InputError(_question(factors, doubts, block, refusal))
     notes = [f"Left out {column.label} ({reason})." for column, reason in left_out.items()]
     if not factors:
         raise InputError(" ".join(["No column can be a factor. A factor is a column of numbers that vary.", *notes]))
     return factors, notes
+
+
+def _check_named(candidates: list[Profile], columns: list[Profile]) -> None:
+    for column in candidates:
+        if column.is_unnamed:
+            raise InputError(f"Column {column.position + 1} holds numbers but has no name. Name it, or give --factors.")
+        if sum(other.name == column.name for other in columns) > 1:
+            raise InputError(f"More than one column is named {column.label}. Give each its own name.")
+
+
+def _is_grid(columns: list[Profile]) -> bool:
+    return bool(settings(columns).max() + 1 == math.prod(column.count for column in columns))
 
 
 def cautions(factors: list[Profile], rows: np.ndarray, refusal: Refusal) -> Iterator[str]:
@@ -241,12 +255,14 @@ def _question(likely: list[Profile], doubts: dict[Profile, str], block: Profile 
             known = "; ".join(_describe(column, doubts.get(column)) for column in candidates)
             return f"{text}{known}. Name the factors (--factors)."
         text += "; ".join(f"{column.label} {doubts[column]}" for column in candidates if column in doubts) + ". "
-    if problem := refusal(likely):
+    problem = refusal(likely)
+    if problem:
         return f"{text}That leaves {quoted(column.name for column in likely)}. {problem} Name the factors (--factors)."
     if block and not refusal(likely, block=block):
         options = f"--block {_argument(block.name)}" + (f" {_option(likely)}" if doubts else "")
         return f"{text}Give {options} to allow for the block, or leave it out with {_option(likely)}"
-    if label := next((column for column in doubts if column.groups_runs and not refusal(likely, by=column)), None):
+    label = next((column for column in doubts if column.groups_runs and not refusal(likely, by=column)), None)
+    if label:
         text += f"If {label.label} is a label, add --by {_argument(label.name)} for an answer at each level. "
     return f"{text}Name the factors, perhaps with {_option(likely)}"
 

@@ -22,7 +22,8 @@ _Comparison = tuple[Callable[[str], str], Callable[[str], str]]
 
 def find_name(wanted: str, names: Sequence[str], *, what: str) -> int:
     """The position of `wanted` in `names`, forgiving case, spaces, accents, symbols and units. `what` is their noun."""
-    if not (matches := matching_names(wanted, names)):
+    matches = matching_names(wanted, names)
+    if not matches:
         raise InputError(f"There is no {what} named '{wanted}'. {suggest(wanted, filter(None, names))}")
     if len({names[match] for match in matches}) > 1:
         found = quoted(names[match] for match in matches)
@@ -50,7 +51,8 @@ def matching_names(wanted: str, names: Sequence[str]) -> list[int]:
     by_letters = [(_alphanumeric, _alphanumeric), (_alphanumeric, bare_name), (bare_name, _alphanumeric)]
     for simplify_wanted, simplify_name in (*by_words, (_unaccented, _without_units), *by_letters):
         key = simplify_wanted(wanted)
-        if matches := [position for position, name in enumerate(names) if key and simplify_name(name) == key]:
+        matches = [position for position, name in enumerate(names) if key and simplify_name(name) == key]
+        if matches:
             return matches
     return []
 

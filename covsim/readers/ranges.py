@@ -20,7 +20,8 @@ def within(rows: list[Row], cells: str) -> tuple[list[Row], int]:
     left, right = sorted([_position(match[1]), _position(match[3])]) if match[1] else (0, 10**6)
     top, bottom = sorted([int(match[2] or 1), int(match[4] or 10**9)])
     parts = (Row(row.number, row.cells[left : right + 1]) for row in rows if top <= row.number <= bottom)
-    if not (found := [row for row in parts if row.filled]):
+    found = [row for row in parts if row.filled]
+    if not found:
         raise InputError(f"The cells {cells} are empty. The file's are {_name(rows)}.")
     return found, left
 

@@ -24,7 +24,8 @@ _OTHER_STATISTIC = re.compile(
 
 def split_header(rows: list[Row]) -> tuple[list[list[str]], list[str], list[Row]]:
     """The rows that may be the names, the likeliest first; each column's declared role; and the rows below."""
-    if not (numeric := numeric_columns(rows)):
+    numeric = numeric_columns(rows)
+    if not numeric:
         raise InputError("The table holds no numbers. It needs a row of names and then a row for each run.")
     if _is_numbered_by_pandas(rows):
         return [rows[0].texts], [], rows[1:]
@@ -55,7 +56,8 @@ def keep_runs(rows: list[Row], names: list[str]) -> tuple[list[Row], list[str]]:
     for row in rows:
         if all(is_missing(cell) or re.fullmatch(r"[-=_:]{3,}", str(cell)) for cell in row.cells):
             continue
-        if kind := _kind_anywhere(row, names, numeric):
+        kind = _kind_anywhere(row, names, numeric)
+        if kind:
             skipped.setdefault(kind, []).append(row.number)
         else:
             runs.append(row)
@@ -119,7 +121,8 @@ def is_units_row(row: Row) -> bool:
 
 
 def _kind_anywhere(row: Row, names: list[str], numeric: list[int]) -> str | None:
-    if not is_text(first := row.filled[0]):
+    first = row.filled[0]
+    if not is_text(first):
         return None
     if list(filter(None, row.texts)) == list(filter(None, names)):
         return "the header again"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..errors import InputError
 from ..limits import MOST_FACTORS
 from .cells import as_text, is_missing, parse_number, to_cell
 from .columns import Grouping, Profile
-from .factors import ROUNDING, Mixture, cautions, find_mixture, infer_factors
+from .factors import TOTAL_TOLERANCE, Mixture, cautions, find_mixture, infer_factors
 from .names import find_name, quoted, split_names
 from .table import Column, Table, read_numbers
 
@@ -65,61 +66,84 @@ def select_runs(
 
     `accepts` raises an InputError for runs that the caller could not fit, so that those are never suggested.
     """
+    responses: list[Any] = list(response) if isinstance(response, list | tuple) else [response]
     try:
-        return _select(table, response, factors, block, by, where, accepts)
+        selection = _Selection(table, responses, block, by, where or {}, accepts)
+        chosen, notes = selection.inferred() if factors is None else selection.given(factors)
+        runs = selection.with_roles(chosen, selection.block, selection.by)
     except InputError as error:
         raise InputError(f"{error}\n{table.advice}".strip()) from None
+    notes = [*table.notes, *selection.notes, *notes, *(note for column in chosen for note in column.notes)]
+    return replace(runs, notes=tuple(notes), cautions=tuple(cautions(chosen, runs.rows, selection.refusal)))
 
 
-def _select(
-    table: Table,
-    response: str | Sequence[str],
-    factors: Sequence[str] | None,
-    block: str | None,
-    by: str | None,
-    where: Mapping[str, object] | None,
-    accepts: Callable[[Runs], object] | None,
-) -> Runs:
-    wanted = list(response) if isinstance(response, list | tuple) else [response]
-    table = table.headed_by(str(wanted[0])) if wanted else table
-    measured = [table.column(name) for name in wanted]
-    runs, notes = _matching(table, where or {})
-    dropped = {run for run in runs if measured and all(is_missing(column.cells[run]) for column in measured)}
-    runs = [run for run in runs if run not in dropped]
-    responses = {column.name: _read_response(table, column, runs, notes) for column in measured}
-    rows, dropped_rows = ([table.runs[run].number for run in some] for some in (runs, sorted(dropped)))
-    bare = Runs((), np.empty((len(runs), 0)), responses, np.array(rows), dropped_rows=tuple(dropped_rows))
-    profiles = {column: Profile(table, column, runs) for column in table.columns}
-    blocks, groups = (None if name is None else profiles[table.column(name)] for name in (block, by))
-    taken = [profiles[column] for column in measured]
-    free = [profile for profile in profiles.values() if profile not in (*taken, blocks, groups)]
+class _Selection:
+    """The rows that are used, and a profile of each column in them. Only the factors remain to be chosen."""
 
-    def named(names: Sequence[str]) -> list[Profile]:
-        names = split_names(names, table.names) if isinstance(names, str) else names
-        return [profiles[table.column(name)] for name in names]
+    def __init__(
+        self,
+        table: Table,
+        responses: Sequence[str],
+        block: str | None,
+        by: str | None,
+        where: Mapping[str, object],
+        accepts: Callable[[Runs], object] | None,
+    ) -> None:
+        self.table = table = table.headed_by(str(responses[0])) if responses else table
+        self.where, self.accepts = where, accepts
+        measured = [table.column(name) for name in responses]
+        matching, self.notes = _matching(table, where)
+        dropped = {run for run in matching if measured and all(is_missing(column.cells[run]) for column in measured)}
+        used = [run for run in matching if run not in dropped]
 
-    def refusal(chosen: list[Profile], block: Profile | None = blocks, by: Profile | None = groups) -> str | None:
+        values = {column.name: _read_response(table, column, used, self.notes) for column in measured}
+        rows = np.array([table.runs[run].number for run in used])
+        dropped_rows = tuple(table.runs[run].number for run in sorted(dropped))
+        self.bare = Runs((), np.empty((len(used), 0)), values, rows, dropped_rows=dropped_rows)
+
+        self.profiles = {column: Profile(table, column, used) for column in table.columns}
+        self.responses = [self.profiles[column] for column in measured]
+        self.block, self.by = (None if name is None else self.profiles[table.column(name)] for name in (block, by))
+        self.free = [each for each in self.profiles.values() if each not in (*self.responses, self.block, self.by)]
+
+    def named(self, names: Sequence[str]) -> list[Profile]:
+        names = split_names(names, self.table.names) if isinstance(names, str) else names
+        return [self.profiles[self.table.column(name)] for name in names]
+
+    def given(self, names: Sequence[str]) -> tuple[list[Profile], list[str]]:
+        """The factors of these names, and notes."""
+        chosen = self.named(names)
+        ignored = [column for column in self.free if column.is_block and column not in chosen and self.block is None]
+        return chosen, [
+            f"{column.label} looks like a block and was not used. --block allows for one." for column in ignored
+        ]
+
+    def inferred(self) -> tuple[list[Profile], list[str]]:
+        """The factors, where the values leave no doubt, and notes."""
+        filters = self.named(list(self.where))
+        varying = [column for column in self.free if column.count > 1 or column not in filters]
+        chosen, notes = infer_factors(varying, self.bare.responses, self.refusal, has_block=self.block is not None)
+        if self.responses and chosen[0].position < self.responses[0].position:
+            notes += [
+                f"Took {column.label} for a factor, though it follows the response. If it is not, give --factors."
+                for column in chosen
+                if column.position > self.responses[0].position and not (column.role or column.is_designed)
+            ]
+        return chosen, notes
+
+    def refusal(self, factors: list[Profile], block: Profile | None = None, by: Profile | None = None) -> str | None:
+        """Why these factors, typed as a user would, could not be used with that block or `by` added; or None."""
         try:
-            tried = _assemble(bare, named(",".join(column.name for column in chosen)), taken, block, by, free)
-            if accepts:
-                accepts(tried)
+            typed = self.named(",".join(column.name for column in factors))
+            runs = self.with_roles(typed, block or self.block, by or self.by)
+            if self.accepts:
+                self.accepts(runs)
         except InputError as error:
             return str(error)
-        return None if by is groups or (measured and not groups) else "The runs cannot be split by that column."
+        return "The runs cannot be split by that column." if by and (self.by or not self.responses) else None
 
-    if factors is None:
-        varying = [column for column in free if column.count > 1 or column not in named(list(where or {}))]
-        chosen, more = infer_factors(varying, responses, refusal, has_block=block is not None)
-        late = [c for c in chosen if taken and chosen[0].position < taken[0].position < c.position and not c.role]
-        took = "Took {} for a factor, though it follows the response. If it is not, give --factors."
-        more += [took.format(column.label) for column in late if not column.is_designed]
-    else:
-        chosen = named(factors)
-        ignored = [column for column in free if column.is_block and column not in chosen and block is None]
-        more = [f"{column.label} looks like a block and was not used. --block allows for one." for column in ignored]
-    found = _assemble(bare, chosen, taken, blocks, groups, free)
-    notes = [*table.notes, *notes, *more, *(note for column in chosen for note in column.notes)]
-    return replace(found, notes=tuple(notes), cautions=tuple(cautions(chosen, found.rows, refusal)))
+    def with_roles(self, factors: list[Profile], block: Profile | None, by: Profile | None) -> Runs:
+        return _assemble(self.bare, factors, self.responses, block, by, self.free)
 
 
 def select_design(table: Table, *, factors: Sequence[str] | None = None, block: str | None = None) -> Runs:
@@ -144,10 +168,12 @@ def _matching(table: Table, where: Mapping[str, object]) -> tuple[list[int], lis
 
 def _find_level(wanted: str, groups: Grouping) -> list[int]:
     """A number is found by its value under either decimal mark, with or without its unit; a word as names are."""
-    if not (number := parse_number(wanted)):
+    number = parse_number(wanted)
+    if not number:
         return [find_name(wanted, groups.levels, what=f"value of '{groups.name}'")]
     found = {code: n for code, n in enumerate(map(parse_number, groups.levels)) if n and number.unit in ("", n.unit)}
-    if codes := [code for code, n in found.items() if {*n.by_mark.values()} & {*number.by_mark.values()}]:
+    codes = [code for code, n in found.items() if {*n.by_mark.values()} & {*number.by_mark.values()}]
+    if codes:
         return codes
     raise InputError(f"No run has {wanted} for '{groups.name}'. Its values include {quoted(groups.levels[:20])}.")
 
@@ -172,20 +198,24 @@ def _assemble(
 ) -> Runs:
     """`runs` with these columns in their roles, or an error if they cannot have them."""
     used = [column for column in (*responses, block, by, *factors) if column]
-    if twice := next((column for column in used if used.count(column) > 1), None):
+    twice = next((column for column in used if used.count(column) > 1), None)
+    if twice:
         raise InputError(f"{twice.label} is given twice. A column can be one factor, a response, the block or --by.")
     if not 1 <= len(factors) <= MOST_FACTORS:
         found = f"{len(factors)}: {quoted([column.name for column in factors])}" if factors else "none"
         raise InputError(f"There must be 1 to {MOST_FACTORS} factors, but there are {found}. Choose with --factors.")
-    if gappy := next((column for column in (block, by) if column and column.gaps), None):
+    gappy = next((column for column in (block, by) if column and column.gaps), None)
+    if gappy:
         raise InputError(f"Row {gappy.gaps[0]} has no value for {gappy.label}, which groups the runs. Fill it in.")
     for column in factors:
         if column.fault or column.count == 1:
             raise column.fault or InputError(f"{column.label} is constant in the runs used. Leave it out of --factors.")
     unused = [column for column in free if column not in used]
-    if mixture := find_mixture(factors, unused):
+    mixture = find_mixture(factors, unused)
+    if mixture:
         sums = np.sum([column.x for column in free if column.name in mixture.components], axis=0)
-        if abs(sums[worst := np.abs(sums - mixture.total).argmax()] - mixture.total) > ROUNDING * mixture.total:
+        worst = np.abs(sums - mixture.total).argmax()
+        if abs(sums[worst] - mixture.total) > TOTAL_TOLERANCE * mixture.total:
             raise InputError(
                 f"{quoted(mixture.components)} sum to {mixture.total:g}, as in a mixture, but in row "
                 f"{runs.rows[worst]} they sum to {sums[worst]:g}. Correct or remove that run."

@@ -11,19 +11,20 @@ import numpy as np
 
 from ..domains import KINDS, build_domain
 from ..errors import CovsimWarning, InputError, suggest
+from ..fitting import ESTIMATORS, find_estimator
+from ..fitting.fit import ResponseEstimator
 from ..limits import MOST_FACTORS
 from ..model.designs import DESIGNS, Design
 from ..model.domain import Domain
 from ..model.formulas import read_terms
 from ..model.polynomials import Exponents, term_name
 from ..model.terms import NAMES as MODEL_NAMES
-from ..model.terms import Model
 from ..names import factor_names
 from ..plugins.store import Plugin, plugins
 from ..readers.runs import select_design
 from ..readers.table import read_table
-from .generation.errors import LAWS, Noise
-from .generation.plugins import user_noise, user_surface
+from .generation.errors import DISTRIBUTIONS, Errors
+from .generation.plugins import user_errors, user_surface
 from .generation.surfaces import NAMES, SURFACES, Surface, from_coefficients, from_formula
 from .schema import DesignTable, DomainTable, StudyFile, SurfaceTable
 
@@ -51,10 +52,11 @@ class Catalogue:
         self.designs = {kind: DesignTable.model_validate({"kind": kind}) for kind in DESIGNS}
         self.domains = {kind: DomainTable(kind=kind) for kind in KINDS} | study.domains
         self.surfaces = dict(SURFACES)
-        self.noises = {kind: _noise(kind, {}) for kind in LAWS}
+        self.noises = {kind: _noise(kind, {}) for kind in DISTRIBUTIONS}
         for name, surface in study.surfaces.items():
             with blaming(f"surfaces.{name}"):
-                if single := _surface(surface):
+                single = _surface(surface)
+                if single:
                     self.surfaces[name] = single
         for name, design in study.designs.items():
             with blaming(f"designs.{name}"):
@@ -75,37 +77,42 @@ class Catalogue:
         built_in: dict[str, Mapping[str, object]] = {
             "surface": self.surfaces, "design": self.designs, "domain": self.domains, "errors": self.noises,
         }  # fmt: skip
-        if name not in (known := [*built_in[key], *getattr(self.study, _TABLES[key]), *plugins(key)]):
+        known = [*built_in[key], *getattr(self.study, _TABLES[key]), *plugins(key)]
+        if name not in known:
             other = {"domain": ", or give a half-width without quotes", "design": ""}.get(key, ", or load its --plugin")
             advice = f"{suggest(name, known)} Or define it as [{_TABLES[key]}.{name}]{other}."
             raise InputError(f"unknown {key} '{name}'. {advice}")
 
     def plugins_of(self, key: str, name: str) -> list[Plugin]:
-        """The plugins behind a surface or an error law."""
-        if (table := getattr(self.study, _TABLES[key]).get(name)) is None:
+        """The plugins behind a surface or an error distribution."""
+        table = getattr(self.study, _TABLES[key]).get(name)
+        if table is None:
             return [plugin] if (plugin := plugins(key).get(name)) else []
         parts = [part.surface for part in getattr(table, "responses", None) or ()]
         return [plugins(key)[part] for part in parts if part in plugins(key) and part not in self.surfaces]
 
     def surface(self, name: str, parameters: Mapping[str, Any]) -> Surface:
-        if not ((table := self.study.surfaces.get(name)) and table.responses):
+        table = self.study.surfaces.get(name)
+        if not (table and table.responses):
             return self.surfaces.get(name) or user_surface(plugins("surface")[name], parameters)
         from .generation.several_responses import Responses
 
         parts = []
         for part in table.responses:
             self.check_name("surface", part.surface)
-            if (inner := self.study.surfaces.get(part.surface)) and inner.responses:
+            inner = self.study.surfaces.get(part.surface)
+            if inner and inner.responses:
                 raise InputError(f"'{part.surface}' has responses of its own. List them here instead.")
             own = {"name": part.surface, "surface": self.surface(part.surface, parameters)}
             parts.append(part.model_dump() | own | {"model": part.model and self._model_text(part.model)})
         return Responses(parts, table.correlation or 0)
 
-    def noise(self, name: str, parameters: Mapping[str, Any]) -> Noise:
-        return self.noises.get(name) or user_noise(plugins("errors")[name], parameters)
+    def noise(self, name: str, parameters: Mapping[str, Any]) -> Errors:
+        return self.noises.get(name) or user_errors(plugins("errors")[name], parameters)
 
     def design(self, name: str, k: int) -> Design:
-        if (design := build_design(self.designs[name], k)).k != k:
+        design = build_design(self.designs[name], k)
+        if design.k != k:
             raise _mismatch(f"design '{name}'", design.k, k)
         return design
 
@@ -119,16 +126,18 @@ class Catalogue:
         with blaming(f"domain {value or 'design'!r}"):
             return _domain(table, design.points)
 
-    def model(self, name: str, domain: Domain, k: int) -> Model:
-        """By the name of a table, or else written out."""
-        tables = self.study.models or {}
+    def estimator(self, name: str, design: Design, domain: Domain) -> ResponseEstimator:
+        """For a model that is named, by a table or otherwise, or else written out."""
+        text, known = self._model_text(name), [*MODEL_NAMES, *ESTIMATORS, *(self.study.models or ())]
+        kind = find_estimator(text)
         try:
-            return domain.model_type.read(self._model_text(name), factor_names(k))
+            return kind(design, kind.read_model(text, factor_names(design.k), domain), domain)
         except InputError as error:
-            if name in (*tables, *MODEL_NAMES) or not name.replace("-", "_").isidentifier():
+            if name in known or not name.replace("-", "_").isidentifier():
                 raise InputError(f"model '{name}': {error}") from None
-            advice = suggest(name, [*MODEL_NAMES, *tables])
-            raise InputError(f"unknown model '{name}'. {advice} Or define it as [models.{name}].") from None
+            raise InputError(
+                f"unknown model '{name}'. {suggest(name, known)} Or define it as [models.{name}]."
+            ) from None
 
     def _model_text(self, name: str) -> str:
         return " + ".join(table.terms) if (table := (self.study.models or {}).get(name)) else name.rpartition("~")[2]
@@ -169,15 +178,16 @@ def _by_term(given: Mapping[str, float]) -> dict[Exponents, float]:
         if term in terms:
             raise InputError(f"the term '{term_name(term, NAMES)}' is given twice. Keep one.")
         terms[term] = value
-    if not (k := max((j + 1 for term in terms for j, power in enumerate(term) if power), default=0)):
+    k = max((j + 1 for term in terms for j, power in enumerate(term) if power), default=0)
+    if not k:
         raise InputError('coefficients names no factor. Add terms such as x1 = 2 and "x1^2" = -3.')
     return {term[:k]: value for term, value in terms.items()}
 
 
-def _noise(kind: str, given: Mapping[str, float]) -> Noise:
-    if kind not in LAWS:
-        raise InputError(f"unknown kind '{kind}'. {suggest(kind, LAWS)}")
-    parameters = LAWS[kind].parameters
+def _noise(kind: str, given: Mapping[str, float]) -> Errors:
+    if kind not in DISTRIBUTIONS:
+        raise InputError(f"unknown kind '{kind}'. {suggest(kind, DISTRIBUTIONS)}")
+    parameters = DISTRIBUTIONS[kind].parameters
     for name, value in given.items():
         if name not in parameters:
             advice = suggest(name, parameters) if parameters else "It takes no parameters."
@@ -188,7 +198,7 @@ def _noise(kind: str, given: Mapping[str, float]) -> Noise:
                 f" and below {below:g}" if np.isfinite(below) else ", or the variance is infinite"
             )
             raise InputError(f"{name} = {value:g} is not allowed: it must be {limits}.")
-    return Noise(kind, tuple((name, float(given.get(name, known.default))) for name, known in parameters.items()))
+    return Errors(kind, tuple((name, float(given.get(name, known.default))) for name, known in parameters.items()))
 
 
 def build_design(table: DesignTable, k: int) -> Design:
@@ -221,7 +231,8 @@ def checked_design(table: DesignTable, folder: Path) -> DesignTable:
         except InputError as error:
             keys = '\nIn a study, such an option is a key of the design, as in factors = ["a", "b"] or block = "day".'
             raise InputError(f"{error}{keys * ('--' in str(error))}") from None
-        if notes := [*runs.notes, *runs.cautions]:
+        notes = [*runs.notes, *runs.cautions]
+        if notes:
             used = f"{table.path}: the factors are {', '.join(runs.factors)}."
             warnings.warn(" ".join([used, *notes]), CovsimWarning, stacklevel=1)
         # Columns that are called x1, x2, ... are those factors, wherever they stand.

@@ -8,10 +8,9 @@ import numpy as np
 
 from ..domains import KINDS
 from ..errors import CovsimWarning, InputError, suggest
-from ..fitted import Compromise, Experiment, FittedResponse
-from ..fitting.fit import Fitted
-from ..fitting.least_squares import Fit
-from ..fitting.several_responses import JointFit
+from ..fitted import FittedDesirability, FittedResponse, FittedSurface
+from ..fitting.fit import Fit, ResponseFit
+from ..fitting.several_responses import DesirabilityFit
 from ..geometry.region import Region
 from ..model.units import TRANSFORMS, UNCHANGED, Coding, Space
 from ..names import factor_names
@@ -26,12 +25,12 @@ from .scenario import Scenario, build_region, experiments_from
 class Replay:
     scenario: Scenario
     experiment: int
-    fit: Fitted
-    key: int
+    fit: Fit
+    seed: int
 
     def region(self) -> Region:
         """The experiment's region. Raises whatever made the experiment fail."""
-        return build_region(self.scenario, self.fit, self.key)
+        return build_region(self.scenario, self.fit, self.seed)
 
 
 def replay(manifest: Manifest, scenario_id: str, experiment: int) -> Replay:
@@ -65,7 +64,8 @@ def problem_of(manifest: Manifest, scenario_id: str) -> Scenario:
 def _rebuilt(manifest: Manifest, record: ScenarioRecord, keys: Iterable[str]) -> Scenario:
     """A sweep of this one scenario needs no plugin for the study's others."""
     sweep = {key: value for key in keys if (value := record.settings[key]) is not None and key not in ("n", "k")}
-    if (domain := sweep.pop("domain")) in (*manifest.study["domains"], *KINDS):
+    domain = sweep.pop("domain")
+    if domain in (*manifest.study["domains"], *KINDS):
         sweep["domain"] = domain
     elif domain != "design":
         sweep["domain"] = record.upper[0]
@@ -87,16 +87,16 @@ def check_against_stored(replayed: Replay, store: PartStore) -> None:
         warnings.warn(message, CovsimWarning, stacklevel=1)
 
 
-def as_experiment(replayed: Replay) -> Experiment:
+def as_fitted_surface(replayed: Replay) -> FittedSurface:
     truth, fit = replayed.scenario.truth, replayed.fit
     design, domain = truth.design, truth.domain
-    space = Space(factor_names(design.k), Coding.unchanged(design.k), domain, domain.factor_span)
-    if isinstance(fit, Fit):
+    space = Space(factor_names(design.k), Coding.unchanged(design.k), domain, domain.factor_bounds)
+    if isinstance(fit, ResponseFit):
         response = FittedResponse("y", fit, space, np.ones(design.n, bool), truth.sign * fit.response, truth.sign)
-        return Experiment(fit, design, space, (response,), truth.goal)
-    assert isinstance(fit, JointFit)
+        return FittedSurface(fit, design, space, (response,), truth.goal)
+    assert isinstance(fit, DesirabilityFit)
     responses = []
-    for ramp, part, seen in zip(fit.objective.ramps, fit.parts, fit.layout.observed, strict=True):
+    for ramp, part, seen in zip(fit.objective.ramps, fit.parts, fit.estimator.observed, strict=True):
         scale = TRANSFORMS[ramp.transform] if ramp.transform else UNCHANGED
         responses.append(FittedResponse(ramp.name, part, space, seen, scale.back(part.response), transform=scale))
-    return Compromise(fit, design, space, tuple(responses), ramps=fit.objective.ramps)
+    return FittedDesirability(fit, design, space, tuple(responses), ramps=fit.objective.ramps)

@@ -55,7 +55,7 @@ def resolve(source: StudySource) -> Study:
         return [*((value is not None, isinstance(value, str), value) for value in values), scenario.id]
 
     ordered = tuple(sorted(scenarios.values(), key=position))
-    details = sorted({name for scenario in ordered for name in scenario.method.details} - {"reachable_level"})
+    details = sorted({name for scenario in ordered for name in scenario.method.details})
     derived = dict(zip(DERIVED_KEYS, (details, sorted(of_data)), strict=True))
     content = file.model_dump(exclude_none=True) | {key: names for key, names in derived.items() if names}
     manifest = Manifest(name=name, study=content, sweeps=sweeps, scenarios=[_record(s, count) for s in ordered])

@@ -96,6 +96,7 @@ def merge(out: Folder, *folders: Folder | Iterable[Folder]) -> Results:
 
 def _opened(folder: Path) -> Results:
     results = Results(folder)
-    if (failures := find_failures(ResultView(results))) and failures.fatal:
+    failures = find_failures(ResultView(results))
+    if failures and failures.fatal:
         warnings.warn(failures.words, CovsimWarning, stacklevel=3)
     return results

@@ -1,4 +1,4 @@
-"""One scenario, and the digests that name its random streams and its stored rows."""
+"""One scenario, and its experiments: their data, their fits and their regions."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..fitting.fit import Fitted
+from ..fitting.fit import Fit, ResponseEstimator
 from ..geometry.region import Region
 from ..methods import Method
-from ..model.terms import Model
-from .generation.errors import Noise
+from .generation.errors import Errors
 from .generation.surfaces import Truth
 
 # Experiment i is row i % 128 of block i // 128, which is always drawn whole. One generator a block keeps
@@ -25,8 +24,8 @@ class Scenario:
     labels: Mapping[str, Any]  # the setting columns
     truth: Truth
     sigma: float
-    noise: Noise
-    model: Model
+    noise: Errors
+    estimator: ResponseEstimator  # of the sweep's model
     method: Method
     settings: Mapping[str, Any]  # those that the method uses
     size_levels: tuple[float, ...]  # empty when sizes are not measured
@@ -36,19 +35,19 @@ class Scenario:
     plugins: tuple[str, ...] = ()  # the names of those that it uses
 
 
-def experiments_from(scenario: Scenario, start: int) -> Iterator[tuple[Fitted, int]]:
-    """The fit of each experiment from `start` on, with the key of its method's random stream."""
+def experiments_from(scenario: Scenario, start: int) -> Iterator[tuple[Fit, int]]:
+    """The fit of each experiment from `start` on, with the seed of its method's random stream."""
     truth = scenario.truth
-    fitter = truth.surface.fitter(truth.design, scenario.model, truth.domain)
+    estimator = truth.surface.estimator(scenario.estimator)
     block, skip = divmod(start, _BLOCK)
     while True:
         rng = np.random.default_rng([int(scenario.data_stream, 16), block])
-        responses = truth.surface.observe(rng, _BLOCK, truth.design.points, scenario.sigma, scenario.noise)
-        keys = np.random.default_rng([int(scenario.method_stream, 16), block]).integers(2**63, size=_BLOCK)
-        yield from islice(zip(fitter(truth.sign * responses), keys.tolist(), strict=True), skip, None)
+        responses = truth.surface.observe(rng, _BLOCK, scenario.estimator, scenario.sigma, scenario.noise)
+        seeds = np.random.default_rng([int(scenario.method_stream, 16), block]).integers(2**63, size=_BLOCK)
+        yield from islice(zip(estimator.fits(truth.sign * responses), seeds.tolist(), strict=True), skip, None)
         block, skip = block + 1, 0
 
 
-def build_region(scenario: Scenario, fit: Fitted, key: int) -> Region[Any]:
+def build_region(scenario: Scenario, fit: Fit, seed: int) -> Region[Any]:
     fit.check()
-    return scenario.method.build(fit, key, **scenario.settings)
+    return scenario.method.build(fit, seed, **scenario.settings)

@@ -131,7 +131,7 @@ class DomainTable(Section):
 
 
 class ErrorsTable(Section):
-    model_config = ConfigDict(extra="allow")  # the law's own parameters
+    model_config = ConfigDict(extra="allow")  # the distribution's own parameters
     __pydantic_extra__: dict[str, Number] = Field(init=False)
     kind: str
 

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from ..domains import KINDS
 from ..errors import InputError, as_spelt, suggest
+from ..fitting import ESTIMATORS
 from ..methods import BUILT_IN
 from ..methods.bootstrap.bandwidths import SELECTORS
 from ..model.designs import DESIGNS
@@ -20,7 +21,7 @@ from ..model.terms import NAMES
 from ..plugins.store import plugins, sweepable
 from ..readers.text import read_text
 from .bundled import bundled_studies
-from .generation.errors import LAWS
+from .generation.errors import DISTRIBUTIONS
 from .generation.surfaces import SURFACES
 from .schema import SECTIONS, ResponseTable, StudyFile, Sweep
 
@@ -63,7 +64,8 @@ def _explain_syntax(path: Path, text: str, error: tomllib.TOMLDecodeError) -> st
     found = re.search(r"at line (\d+)", str(error))
     number = min(int(found[1]), len(lines)) if found else len(lines)
     line = lines[number - 1]
-    if odd := next((mark for mark in line.partition("#")[0] if not (mark.isascii() or mark.isalnum())), None):
+    odd = next((mark for mark in line.partition("#")[0] if not (mark.isascii() or mark.isalnum())), None)
+    if odd:
         advice = f"It has a {unicodedata.name(odd, repr(odd)).lower()}; retype it in a plain-text editor."
     elif spelt := re.search(r"=[\s\[]*(True|False|TRUE|FALSE)\b", line):
         advice = f"Write {spelt[1].lower()}, in lower case."
@@ -120,9 +122,11 @@ def _explain(problem: Mapping[str, Any]) -> tuple[str, str]:
             return place, "this key belongs inside a [[sweep]]."
         if section is Sweep and key in _MISPLACED:
             return place, _MISPLACED[key]
-        if section is Sweep and (laws := [name for name, law in LAWS.items() if key in law.parameters]):
-            table = f'[errors.mine] with kind = "{laws[0]}" and {key} = ...'
-            return place, f'this is a parameter of an error law. Add a table {table}, and set errors = "mine".'
+        if section is Sweep and (
+            distributions := [name for name, distribution in DISTRIBUTIONS.items() if key in distribution.parameters]
+        ):
+            table = f'[errors.mine] with kind = "{distributions[0]}" and {key} = ...'
+            return place, f'this is a parameter of an error distribution. Add a table {table}, and set errors = "mine".'
         if section is Sweep:
             advice = suggest(key, [*Sweep.model_fields, *sweepable()])
             return place, f"unknown key. {advice} A parameter of a plugin needs --plugin FILE."
@@ -154,15 +158,15 @@ def _explain(problem: Mapping[str, Any]) -> tuple[str, str]:
 def with_names_as_spelt(study: Mapping[str, Any]) -> dict[str, Any]:
     """The study is not yet checked, so whatever is not as expected is passed on as it is."""
     built_in: dict[str, Iterable[str]] = {
-        "surface": SURFACES, "design": DESIGNS, "domain": KINDS, "errors": LAWS, "method": BUILT_IN,
+        "surface": SURFACES, "design": DESIGNS, "domain": KINDS, "errors": DISTRIBUTIONS, "method": BUILT_IN,
         "bandwidth": SELECTORS, "goal": ("max", "min"), "alpha": ("rotatable", "face", "spherical", "orthogonal"),
-        "transform": ("log", "sqrt"), "model": NAMES,
+        "transform": ("log", "sqrt"), "model": [*NAMES, *ESTIMATORS],
     }  # fmt: skip
     known = {key: [*names, *plugins(key)] for key, names in built_in.items()}
     for key, section in _TABLES.items():
         if key in known and isinstance(study.get(section), Mapping):
             known[key] = list(dict.fromkeys([*known[key], *map(str, study[section])]))
-    kinds = {"designs": [*DESIGNS, "points", "file"], "domains": KINDS, "errors": LAWS}
+    kinds = {"designs": [*DESIGNS, "points", "file"], "domains": KINDS, "errors": DISTRIBUTIONS}
     spelt = dict(study)
     if "sweep" in study:
         spelt["sweep"] = _respelt(study["sweep"], known)

@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import CovsimWarning, InputError
+from ..fitting.fit import ResponseEstimator
 from ..limits import MOST_RUNS
 from ..methods import Method
 from ..model.designs import Design
-from ..model.domain import Domain, Span
-from ..model.terms import Model
+from ..model.domain import Bounds, Domain
 from ..names import DEFAULT_MODEL, SETTINGS, digest
 from ..plugins.methods import DEFAULT_SETTINGS, find_method, prepare_method
 from ..plugins.store import Plugin, forget_revisions, is_plain, plugins
 from .catalogue import Catalogue, blaming
-from .generation.errors import Noise
+from .generation.errors import Errors
 from .generation.surfaces import Surface, Truth
 from .scenario import Scenario
 from .schema import StudyFile, Sweep
@@ -57,12 +57,13 @@ class Builder:
             "goal": sweep.goal, "sigma": sweep.sigma, "model": sweep.model or [DEFAULT_MODEL],
         }  # fmt: skip
         methods = [each for name in sweep.method for each in self._method_settings(sweep, name)]
-        # The keys of plugins' own that each choice of a surface, an error law and a method uses.
+        # The keys of plugins' own that each choice of a surface, an error distribution and a method uses.
         uses = {}
         for surface, errors, (number, settings) in product(sweep.surface, sweep.errors, enumerate(methods)):
             found = self._plugins({"surface": surface, "errors": errors, **settings}).values()
             uses[surface, errors, number] = [key for key in own if any(key in p.parameters for ps in found for p in ps)]
-        if unused := sorted(own.keys() - {key for keys in uses.values() for key in keys}):
+        unused = sorted(own.keys() - {key for keys in uses.values() for key in keys})
+        if unused:
             raise InputError(f"no plugin in it has the parameter '{unused[0]}'. Name the plugin, or remove the key.")
         count = prod(map(len, plain.values())) * sum(prod(len(own[key]) for key in keys) for keys in uses.values())
         if count > room:
@@ -102,9 +103,9 @@ class Builder:
         place = (given[key] for key in ("surface", "design", "replicates", "domain", "goal"))
         truth, source, target = self.truths.truth(*place, chosen["surface"])
         noise = self.truths.noise(given["errors"], chosen["errors"], truth)
-        model, terms = self.truths.model(given["model"], given["design"], truth)
+        estimator, terms = self.truths.estimator(given["model"], given["design"], truth)
         name, settings = given["method"], {key: given[key] for key in DEFAULT_SETTINGS if key in given}
-        method = self.method(name, (*settings.items(), *chosen["method"]), truth, model)
+        method = self.method(name, (*settings.items(), *chosen["method"]), truth, estimator)
 
         domain = given["domain"]
         given |= {"n": truth.design.n, "k": truth.design.k}
@@ -114,7 +115,7 @@ class Builder:
         data = digest(source, given["sigma"], noise.kind, noise.parameters)
         analysis = digest(target, name, settings, *filter(None, [terms, chosen["method"]]))
         renamed = {"model": given["model"]} if given["model"] != DEFAULT_MODEL else {}
-        revision = f"{method.revision}{truth.surface.revision}{noise.revision}"
+        revision = f"{method.revision}{truth.surface.revision}{noise.revision}{estimator.revision}"
         size_levels = tuple(self.file.levels) if self.file.size else ()
         slug = re.sub(r"[^a-z0-9]+", "-", given["surface"].lower()).strip("-")[:24].lstrip("0123456789-") or "surface"
         return Scenario(
@@ -123,7 +124,7 @@ class Builder:
             truth=truth,
             sigma=given["sigma"],
             noise=noise,
-            model=model,
+            estimator=estimator,
             method=method,
             settings=settings,
             size_levels=size_levels,
@@ -134,8 +135,8 @@ class Builder:
         )
 
 
-def _prepared(name: str, given: Parameters, truth: Truth, model: Model) -> Method:
-    return prepare_method(name, dict(given), truth.design, model, truth.domain, joint=truth.surface.joint)[0]
+def _prepared(name: str, given: "Parameters", truth: Truth, chosen: ResponseEstimator) -> Method:
+    return prepare_method(name, dict(given), truth.surface.estimator(chosen))[0]
 
 
 def _combinations(lists: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
@@ -145,15 +146,16 @@ def _combinations(lists: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
 class Truths:
     def __init__(self, catalogue: Catalogue) -> None:
         self.catalogue = catalogue
-        self.truth, self.noise, self.model = cache(self._truth), cache(self._noise), cache(self._model)
+        self.truth, self.noise, self.estimator = cache(self._truth), cache(self._noise), cache(self._estimator)
         self._surface = cache(lambda name, parameters: catalogue.surface(name, dict(parameters)))
         self._place, self._optimum = cache(self._runs_and_domain), cache(_unique_optimum)
 
     def _runs_and_domain(self, name: str, k: int, replicates: int, value: Any) -> tuple[Design, str, Domain]:
         design = self.catalogue.design(name, k)
-        domain, span = self.catalogue.domain(value, design), Span.around(design.points)
+        domain, span = self.catalogue.domain(value, design), Bounds.around(design.points)
         with blaming(f"design '{name}'"):
-            if (n := design.n * replicates) > MOST_RUNS:
+            n = design.n * replicates
+            if n > MOST_RUNS:
                 raise InputError(f"{n:,} runs are past the limit of {MOST_RUNS:,}. Use fewer replicates.")
             design = replace(design, runs=Design.of(domain.adopt(design.points)).runs).replicated(replicates)
         low, high = domain.to_coordinates(np.array([span.lower, span.upper]))
@@ -169,14 +171,15 @@ class Truths:
         with blaming(f"surface '{name}'"):
             surface = self._surface(name, parameters)
             design, runs, domain = self._place(design_name, surface.k, replicates, value)
-            if len(bad := design.points[~np.isfinite(surface(design.points))]):
+            bad = design.points[~np.isfinite(surface(design.points))]
+            if len(bad):
                 raise InputError(f"it is not finite at the run {_point(bad[0])}. Change it, or the design.")
             _check_repeats(surface, np.vstack([design.points, domain.to_factors(domain.spread(_TRIAL_POINTS))]))
             truth = Truth(surface, design, domain, goal, self._optimum(surface, domain, goal))
         return truth, digest(surface.identity, runs), digest(*domain.identity, goal)
 
-    def _noise(self, name: str, parameters: Parameters, truth: Truth) -> Noise:
-        """The error law, tried on the runs."""
+    def _noise(self, name: str, parameters: Parameters, truth: Truth) -> Errors:
+        """The error distribution, tried on the runs."""
         noise, runs = self.catalogue.noise(name, dict(parameters)), truth.design.points
         with blaming(f"errors '{name}'"):
             count = _TRIAL_EXPERIMENTS if noise.own else 1
@@ -194,13 +197,14 @@ class Truths:
             warnings.warn(f"{found}, not 0 and 1, so sigma is not their spread.", CovsimWarning, stacklevel=1)
         return noise
 
-    def _model(self, name: str, design_name: str, truth: Truth) -> tuple[Model, tuple[Any, ...]]:
-        """The model, and its terms unless it is the default."""
+    def _estimator(self, name: str, design_name: str, truth: Truth) -> tuple[ResponseEstimator, tuple[Any, ...]]:
+        """The way to fit, and what a scenario's digests know of it: nothing, if it is the default."""
         design, domain = truth.design, truth.domain
-        model = self.catalogue.model(name, domain, design.k)
+        estimator = self.catalogue.estimator(name, design, domain)
+        model = estimator.model
         with blaming(f"design '{design_name}'"):
-            truth.surface.fitter(design, model, domain)
-            span = Span.around(design.points)
+            truth.surface.estimator(estimator)
+            span = Bounds.around(design.points)
             if (np.abs(span.lower) > _MOST_OFFSET ** (1 / model.degree) * span.width)[span.width > 0].any():
                 raise InputError("its runs are too far from 0, for their spread, to fit accurately. Centre them.")
         if model.dropped:
@@ -208,7 +212,9 @@ class Truths:
                 f"The model '{name}' drops lower-order terms, so it depends on where the factors have their zeros."
             )
             warnings.warn(f"{message} It is fitted in the study's own units.", CovsimWarning, stacklevel=1)
-        return model, () if model == domain.model_type.of(design.k, [DEFAULT_MODEL]) else model.terms
+        if estimator.name:
+            return estimator, (estimator.name,)
+        return estimator, () if model == domain.model_type.of(design.k, [DEFAULT_MODEL]) else model.terms
 
 
 def _point(values: np.ndarray) -> str:
@@ -228,7 +234,8 @@ def _check_repeats(surface: Surface, settings: np.ndarray) -> None:
 
 
 def _unique_optimum(surface: Surface, domain: Domain, goal: str) -> tuple[float, ...]:
-    if len(tied := surface.optima(domain, 1 if goal == "max" else -1)) > 1:
+    tied = surface.optima(domain, 1 if goal == "max" else -1)
+    if len(tied) > 1:
         points = list(map(_point, domain.to_factors(tied[:_MOST_TIES_SHOWN])))
         more = f" and {len(tied) - len(points)} more" if len(tied) > len(points) else ""
         raise InputError(

@@ -50,8 +50,8 @@ def test_samples_are_uniform_and_the_rim_is_on_the_boundary(domain):
     for power in (1, 2):
         moments = [(domain.to_unit(each) ** power).mean(axis=0) for each in (points, inside)]
         np.testing.assert_allclose(*moments, atol=2 / np.sqrt(len(inside)))
-    assert domain.contains(domain.rim).all()
-    assert domain.touching(domain.rim).any(axis=1).all()
+    assert domain.contains(domain.boundary_points).all()
+    assert domain.touching(domain.boundary_points).any(axis=1).all()
 
 
 @pytest.mark.parametrize("k", [2, 3, 4, 5])
@@ -72,7 +72,7 @@ def test_a_constraint_that_cuts_nothing_leaves_a_plain_box():
 
 def test_the_default_ball_just_holds_the_runs():
     runs = np.array([[10, 0], [30, 0], [20, -1], [28, 1.0]])
-    assert build_domain("ball", runs, ["a", "b"]).loads(runs).max() == pytest.approx(1)
+    assert build_domain("ball", runs, ["a", "b"]).gauges(runs).max() == pytest.approx(1)
 
 
 @pytest.mark.parametrize(

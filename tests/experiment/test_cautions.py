@@ -9,7 +9,6 @@ import pytest
 from support import ROOT, Z, distance, scenario_of
 
 import covsim
-from covsim.fitting.diagnostics import equal_variance_p, pooling
 from covsim.study.scenario import experiments_from
 
 pytestmark = pytest.mark.filterwarnings("ignore::covsim.CovsimWarning")
@@ -23,13 +22,13 @@ def fits(count=COUNT, **keys):
 
 @pytest.mark.parametrize("replicates", [1, 3])
 def test_equal_variances_raise_the_alarm_one_time_in_twenty(replicates):
-    alarms = np.mean([equal_variance_p(fit) <= 0.05 for fit in fits(replicates=replicates)])
+    alarms = np.mean([fit.estimator.equal_variance_p(fit) <= 0.05 for fit in fits(replicates=replicates)])
     assert distance(alarms, COUNT, 0.05, (0.05 * 0.95 / 2000) ** 0.5) < Z
 
 
 @pytest.mark.parametrize("errors", ["heteroscedastic", "trending", "proportional"])
 def test_unequal_variances_raise_it_far_more_often(errors):
-    assert np.mean([equal_variance_p(fit) <= 0.05 for fit in fits(30, replicates=6, errors=errors)]) > 0.5
+    assert np.mean([fit.estimator.equal_variance_p(fit) <= 0.05 for fit in fits(30, replicates=6, errors=errors)]) > 0.5
 
 
 def test_the_caution_names_robust_and_the_check_shows_why():
@@ -43,7 +42,7 @@ def test_the_caution_names_robust_and_the_check_shows_why():
 
 
 def test_labels_that_mean_nothing_are_flagged_one_time_in_twenty():
-    tests = np.array([pooling(fit, np.arange(26) // 13) for fit in fits(replicates=2)])
+    tests = np.array([fit.estimator.pooling(fit, np.arange(26) // 13) for fit in fits(replicates=2)])
     assert all(distance(share, COUNT, 0.05) < Z for share in (tests < 0.05).mean(axis=0))
 
 

@@ -121,7 +121,7 @@ def test_extent_and_size_agree_with_a_grid(method, frame):
     assert (low <= members.min(axis=0) + 0.1 * step).all() and (high >= members.max(axis=0) - 0.1 * step).all()
     if region.size > 0.05:
         # The grid misses thin spurs, so each end is held to a point that the region contains.
-        found = region._estimate.experiment.natural(region._estimate.outline.members)
+        found = region._analysis.surface.natural(region._analysis.outline.members)
         assert region.contains(found[[*found.argmin(axis=0), *found.argmax(axis=0)]]).all()
         assert region.size == pytest.approx(region.contains(grid + step / 2).sum() / 80**2, rel=0.05)
 

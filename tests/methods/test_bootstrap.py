@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from naive import densities as naive
 from naive import density as box_density
+from problems import fit_of
 from support import DOMAINS, Z, distance, on_domain, regions, simulate
 
 from covsim.domains import build_domain
-from covsim.fitting.least_squares import Layout
 from covsim.methods import BUILT_IN
 from covsim.methods.bootstrap.bandwidths import SELECTORS
 from covsim.methods.bootstrap.draws import Draws, move_inward
@@ -43,8 +43,8 @@ def ranks(densities, count):
 def test_hybrid_ranks_the_plain_density_of_reflected_optima():
     for region in regions(3, method="hybrid", bootstraps=300):
         fit = region.fit
-        optima = fit.maximise(fit.bootstrap(region.key, 300).T)
-        _, scales = move_inward(region.key, optima.T.copy(), fit.domain.lower, fit.domain.upper)
+        optima = fit.maximise(fit.bootstrap(region.seed, 300).T)
+        _, scales = move_inward(region.seed, optima.T.copy(), fit.domain.lower, fit.domain.upper)
         reflected, points = 2 * fit.optimum - optima, fit.domain.spread(30)
         densities = naive.plain_density(np.vstack([points, reflected]), reflected, naive.rule_of_thumb(scales, 300))
         np.testing.assert_array_equal(region.covering_level(points), ranks(densities, 300))
@@ -54,11 +54,13 @@ def test_percentile_t_studentises_each_resample_by_its_own_bootstrap():
     oblong = {"domains": {"oblong": {"lower": [-1.4, -0.5], "upper": [1.4, 1.0]}}}
     (region,) = regions(1, top=oblong, domain="oblong", method="percentile-t", bootstraps=40, calibrations=30)
     fit, domain = region.fit, region.fit.domain
-    moving_key, *keys = np.random.default_rng(region.key).integers(2**63, size=41).tolist()
-    resamples = list(fit.resampled(region.key, 40))
+    moving_key, *keys = np.random.default_rng(region.seed).integers(2**63, size=41).tolist()
+    resamples = list(fit.resampled(region.seed, 40))
     optima = np.array([each.optimum for each in resamples])
     inner = np.vstack([each.maximise(each.bootstrap(key, 30).T) for each, key in zip(resamples, keys, strict=True)])
-    outer, inner = (Draws.of(x.T.copy(), domain, key).moved.T for x, key in ((optima, region.key), (inner, moving_key)))
+    outer, inner = (
+        Draws.of(x.T.copy(), domain, key).moved.T for x, key in ((optima, region.seed), (inner, moving_key))
+    )
     expected = [
         naive.studentised(fit.optimum, optimum, outer, own, domain.width)
         for optimum, own in zip(optima, inner.reshape(40, 30, 2), strict=True)
@@ -70,7 +72,7 @@ def test_variable_gives_each_edge_a_kernel_that_is_narrow_across_it():
     edges = {"surfaces": {"edges": {"formula": "20*x1 + 19.9*x2 - 14*x1*x2 - 4*x1^2 - 4*x2^2"}}}
     region = regions(2, top=edges, surface="edges", sigma=1, bandwidth="variable", bootstraps=400)[0]
     domain, draws = region.fit.domain, region.draws
-    moved, _ = move_inward(region.key, draws.T.copy(), domain.lower, domain.upper)
+    moved, _ = move_inward(region.seed, draws.T.copy(), domain.lower, domain.upper)
     points, expected = np.vstack([domain.spread(20), draws[:20]]), 0
     for j in range(2):
         on = draws[:, j] == 1.4
@@ -98,8 +100,8 @@ def test_the_level_at_which_a_region_leaves_is_the_lowest_outside_the_domain(met
     found = []
     for sigma in (0.2, 1, 3):
         for region in regions(2, top={"domains": SHAPES}, domain=domain, sigma=sigma, method=method, **LIGHT):
-            shape, centre = region.fit.domain, region.fit.domain.walls.centre
-            boundary = np.vstack([shape.vertices, centre + shape.reach(centre, rays)[:, None] * rays])
+            shape, centre = region.fit.domain, region.fit.domain.constraints.centre
+            boundary = np.vstack([shape.vertices, centre + shape.max_step(centre, rays)[:, None] * rays])
             around = np.vstack([grid, region.fit.optimum + grid * region.bandwidths, region.centres])
             outside = np.vstack([around[~shape.contains(around)], boundary])
             found.append(region.details()["leaves_domain_at"])
@@ -113,7 +115,7 @@ def test_sizes_count_the_part_inside_the_domain(variant, domain):
     _, region = regions(2, top={"domains": SHAPES}, surface="nearly-flat", domain=domain, **variant, **LIGHT)
     counted = (region.covering_level(region.fit.domain.sample(np.random.default_rng(0), 40_000)) <= 0.9).mean()
     sizes = []
-    for region.key in range(0, 30, 2):
+    for region.seed in range(0, 30, 2):
         sizes.append(region.sizes(np.array([0.9]), 4)[0])
     error = np.sqrt(counted / 40_000 + np.var(sizes) / len(sizes))
     assert abs(np.mean(sizes) - counted) < Z * error + 0.01 * counted and error < 0.1 * counted
@@ -137,7 +139,7 @@ def test_units_change_nothing(variant):
     def levels(scale, shift):
         points = runs * [scale, 1] + [shift, 0]
         domain = build_domain("box", points, ["a", "b"], constraints=[f"(a - {shift}) / {scale} + b <= 1.3"])
-        (fit,) = Layout(Design.of(points), MODEL).fits(response[None], Response(MODEL, domain))
+        fit = fit_of(Design.of(points), response, Response(MODEL, domain))
         region = method.build(fit, 5, **{name: settings[name] for name in method.settings})
         steps = np.random.default_rng(0).normal(size=(200, 2)) * domain.width * np.geomspace(1e-3, 0.3, 200)[:, None]
         return region.covering_level(domain.clip(fit.optimum + steps))
@@ -152,7 +154,7 @@ def test_units_change_nothing(variant):
     [
         ("round", "concave", "percentile"),  # inside
         ("round", "saddle", "percentile"),  # on the sphere
-        ("cut", "concave", "percentile"),  # on the slanted wall
+        ("cut", "concave", "percentile"),  # on the slanted constraint
         ("cut", "concave", "hybrid"),
     ],
 )

@@ -76,7 +76,7 @@ def test_box_hunter_level_is_the_f_test_of_a_zero_gradient():
 def test_stablein_tests_the_gradient_less_the_pull_of_the_fitted_multiplier():
     (region,) = regions(1, method="stablein", surface="saddle", domain="ball")
     fit, point = region.fit, np.array([[-1.0, 0.3]])
-    bent = fit.response - region.multiplier * fit.points**2 @ fit.domain.walls.roundness
+    bent = fit.response - region.multiplier * fit.points**2 @ fit.domain.constraints.ball_weights
     assert region.multiplier > 0
     for at, expected in ((fit.optimum, 0), (point, region.covering_level(point))):
         full = naive.terms(fit.points - at)
@@ -108,9 +108,9 @@ def test_calibrated_reorders_no_point_and_records_what_it_can_reach():
     points = np.random.default_rng(0).uniform(-1.4, 1.4, (300, 2))
     reachable = []
     for region in regions(6, method="calibrated", **LIGHT):
-        plain = Percentile(region.fit, region.key, bandwidth=SELECTORS["rule-of-thumb"], bootstraps=200).covering_level(
-            points
-        )
+        plain = Percentile(
+            region.fit, region.seed, bandwidth=SELECTORS["rule-of-thumb"], bootstraps=200
+        ).covering_level(points)
         levels = region.covering_level(points)
         reachable.append(region.details()["reachable_level"])
         np.testing.assert_array_equal(np.isinf(levels), np.isinf(plain))
@@ -143,11 +143,11 @@ def test_mean_size_agrees_with_a_count_on_a_fine_grid(method, surface, replicate
     count, side = {"inversion": (6, 70), "depth": (6, 120)}.get(method, (8, 200))
     found = regions(count, surface=surface, replicates=replicates, method=method, bootstraps=400, calibrations=30)
     counted = np.mean([counted_share(region, 0.9, side) for region in found])
-    # Each size is an unbiased estimate, so a study's mean is as good as this mean over fresh probes.
+    # Each size is an unbiased estimate, so a study's mean is as good as this mean over fresh sample points.
     estimates = []
     for region in found * 12:
         for part in (region, getattr(region, "_outer", region)):
-            part.key += 7919
+            part.seed += 7919
         estimates.append(region.sizes(np.array([0.9, 0.95]))[0])
     assert np.mean(estimates) == pytest.approx(counted, rel=0.03, abs=1e-7)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import Z, distance, simulate
 
-from covsim.fitting.least_squares import Fit
+from covsim.fitting.least_squares import LeastSquaresFit
 
 LEVELS = (0.9, 0.95, 0.99, 0.995, 1.0)
 # Rule of thumb, b = 2000: surface, sigma, n, experiments, mean h, standard deviation of h, coverage at LEVELS.
@@ -42,7 +42,7 @@ def test_rule_of_thumb_scenarios(row):
 
 
 def test_the_comparison_rejects_residuals_that_are_not_inflated(monkeypatch):
-    monkeypatch.setattr(Fit, "pool", property(lambda fit: fit.residuals.copy()))
+    monkeypatch.setattr(LeastSquaresFit, "pool", property(lambda fit: fit.residuals.copy()))
     assert worst_distance(*RULE_OF_THUMB[0]) > Z
 
 

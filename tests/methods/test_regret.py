@@ -20,7 +20,7 @@ def test_levels_follow_the_definition(keys):
     def regret(surface, at):
         return value(surface, fit.objective.optima(surface)) - value(surface, at)
 
-    surfaces = fit.plausible(np.random.default_rng(region.key), 200)
+    surfaces = fit.sample_coefficients(np.random.default_rng(region.seed), 200)
     own = np.array([regret(surface, fit.optimum) for surface in surfaces])
     fitted = np.array([regret(fit.coefficients, fit.objective.optima(surface)) for surface in surfaces])
     depth = regret(fit.coefficients, points) - 1e-12
@@ -40,8 +40,8 @@ def test_the_units_of_the_response_do_not_matter():
     fit = region.fit
     points = fit.domain.spread(100)
     for scale, offset in ((1e-12, 0), (1e9, 1e12)):
-        (other,) = fit.layout.fits(fit.response[None] * scale + offset, fit.objective)
-        levels = Regret(other, region.key, bootstraps=2000).covering_level(points)
+        (other,) = fit.estimator.fits(fit.response[None] * scale + offset)
+        levels = Regret(other, region.seed, bootstraps=2000).covering_level(points)
         np.testing.assert_array_equal(levels, region.covering_level(points))
 
 
@@ -50,12 +50,12 @@ def test_every_ideal_point_is_in_every_region():
     fit = regions(1, method="regret", surface="easy", top={"surfaces": {"easy": easy}})[0].fit
     fit.coefficients[[0, 6]] += 20
     fit.optimum = fit.objective.optima(fit.coefficients)[0]
-    assert len(ideal := fit.objective.ideal(fit.coefficients)) > 10
+    assert len(ideal := fit.objective.maximisers(fit.coefficients)) > 10
     assert not Regret(fit, 0, bootstraps=200).covering_level(ideal).any()
 
 
 def test_coverage_is_nominal_at_a_clear_peak():
-    """Both regrets tend to the same chi-squared law there. A region half as deep would cover 0.68."""
+    """Both regrets tend to the same chi-squared distribution there. A region half as deep would cover 0.68."""
     levels = simulate(1500, method="regret", sigma=0.3, replicates=4, bootstraps=500)["covering_level"]
     assert abs((levels <= 0.9).mean() - 0.9) < Z * np.sqrt(0.09 / 1500)
     halved = 1 - (1 - levels) ** 2

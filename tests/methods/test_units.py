@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from problems import fit_of
 
 from covsim.domains import build_domain
-from covsim.fitting.least_squares import Layout
 from covsim.methods import BUILT_IN
 from covsim.model.designs import Design
 from covsim.model.terms import Model
@@ -20,7 +20,7 @@ SETTINGS = {"bandwidth": "rule-of-thumb", "bootstraps": 400, "calibrations": 10}
 def levels(name, centre, step):
     design, method = Design.of(centre + RUNS * step), BUILT_IN[name]
     kind = "ball" if method.refusal and method.refusal(MODEL, build_domain("box", RUNS, ["a", "b"])) else "box"
-    (fit,) = Layout(design, MODEL).fits(RESPONSE[None], Response(MODEL, build_domain(kind, design.points, ["a", "b"])))
+    fit = fit_of(design, RESPONSE, Response(MODEL, build_domain(kind, design.points, ["a", "b"])))
     settings = {key: SETTINGS[key] for key in method.settings}
     region = configure(method, settings, design).build(fit, 5, **settings)
     steps = np.random.default_rng(0).normal(size=(60, 2)) * step * np.geomspace(0.01, 0.4, 60)[:, None]

@@ -95,7 +95,7 @@ def plug_in(points):
     return scales * np.exp(best.x) * (49 * (10 * np.sqrt(np.pi) / 7) ** k) ** (1 / (k + 4))
 
 
-def evidence(x0, others, design, responses):
+def max_t(x0, others, design, responses):
     """For each row of `responses`, the largest t statistic for "one of `others` beats x0"."""
     model = terms(design)
     coefficients, squares, *_ = np.linalg.lstsq(model, np.atleast_2d(responses).T, rcond=None)

@@ -19,7 +19,7 @@ def sigma(model, response):
     return np.linalg.norm(residual_maker(model) @ response) / np.sqrt(np.subtract(*model.shape))
 
 
-def evidence(model, response, gaps):
+def max_t(model, response, gaps):
     return (contrasts(model, gaps) @ response).max() / sigma(model, response)
 
 

@@ -39,7 +39,7 @@ def maximise_on_ball(coefficients, centre, radii):
 
 
 def maximise_on_polytope(coefficients, normals, offsets):
-    """The best feasible solution of the Lagrange equations, over every set of at most k walls."""
+    """The best feasible solution of the Lagrange equations, over every set of at most k constraints."""
     k, candidates = normals.shape[1], []
     slope, hessian = slope_and_hessian(coefficients, k)
     for size in range(k + 1):

@@ -64,17 +64,17 @@ def test_the_hard_case_has_its_known_value(k, lean):
 def test_polytope(k, count, through_corners):
     rng = np.random.default_rng(k)
     normals, offsets = rng.standard_normal((3, k)), rng.uniform(0.05, 0.5, 3)
-    if through_corners:  # so that more than k walls meet, and one wall comes twice
+    if through_corners:  # so that more than k constraints meet, and one constraint comes twice
         normals, offsets = np.array([np.ones(k), np.ones(k), np.eye(k)[0] - np.eye(k)[-1] * (k > 1)]), np.zeros(3)
     domain = domain_of("box", k, constraints=list(zip(normals, offsets, "abc", strict=True)))
-    walls = np.vstack([np.eye(k), -np.eye(k), normals]), np.append(np.ones(2 * k), offsets)
-    assert_never_beaten(domain, surfaces(rng, k, count), lambda row: twins.maximise_on_polytope(row, *walls))
+    constraints = np.vstack([np.eye(k), -np.eye(k), normals]), np.append(np.ones(2 * k), offsets)
+    assert_never_beaten(domain, surfaces(rng, k, count), lambda row: twins.maximise_on_polytope(row, *constraints))
 
 
 def test_an_octahedron_with_four_faces_at_each_vertex():
     normals = np.array(list(product([-1.0, 1.0], repeat=3)))
     domain = domain_of("box", 3, constraints=[(normal, 1, "") for normal in normals])
-    assert (len(domain.vertices), len(domain.walls.normals), domain.share) == (6, 8, pytest.approx(1 / 6))
+    assert (len(domain.vertices), len(domain.constraints.normals), domain.share) == (6, 8, pytest.approx(1 / 6))
     coefficients = surfaces(np.random.default_rng(0), 3, 20)
     assert_never_beaten(domain, coefficients, lambda row: twins.maximise_on_polytope(row, normals, np.ones(8)))
 

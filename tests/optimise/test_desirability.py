@@ -5,7 +5,7 @@ from support import Z
 
 from covsim.domains.box import Box
 from covsim.errors import InputError
-from covsim.fitting.several_responses import JointLayout
+from covsim.fitting.several_responses import SeveralResponses
 from covsim.model.designs import Design, central_composite
 from covsim.model.desirability import Ramp
 from covsim.model.terms import Model
@@ -26,7 +26,7 @@ def problem(*responses):
 
 def joint_fit(responses, design=DESIGN, models=(QUADRATIC, QUADRATIC)):
     objective = Desirability([Ramp.of("y", "maximise", [-9, 9])] * len(models), models, SQUARE)
-    return next(JointLayout(design, objective, ~np.isnan(responses)).fits(responses[None]))
+    return next(SeveralResponses(design, objective, ~np.isnan(responses)).fits(responses[None]))
 
 
 def correlated(n, correlation=0.8):
@@ -39,7 +39,12 @@ def test_ramps_and_their_weighted_geometric_mean():
     )
     points = np.array([[0.25, -0.5], [1, 0.4], [-0.1, 0], [0.5, 0.6]])
     each = np.array([[0.5, 0.5, 0.875], [1, 0.2, 0.5], [0, 1, 1], [1, 0, 0.75]])
-    np.testing.assert_allclose(objective.individual(coefficients, points), each)
+    np.testing.assert_allclose(
+        np.transpose(
+            [ramp(y) for ramp, y in zip(objective.ramps, objective.predictions(coefficients, points).T, strict=True)]
+        ),
+        each,
+    )
     np.testing.assert_allclose(objective.values(coefficients, points), (each ** [1, 3, 1]).prod(axis=1) ** 0.2)
 
 
@@ -68,7 +73,6 @@ def test_an_optimum_on_a_curved_kink_is_exact_however_narrow_the_limits(width):
     np.testing.assert_allclose(objective.optima(coefficients), [[0.3, 0.4]], atol=1e-9)
     assert len(objective.maximisers(coefficients)) == 1
     assert objective.conflict(coefficients) is None
-    assert not len(objective.ideal(coefficients))
 
 
 @pytest.mark.parametrize("importance", [1, 3, 1000])
@@ -104,7 +108,7 @@ def test_conflicting_limits_are_named_and_the_nearest_compromise_is_found():
 
 def test_a_lone_target_is_met_on_a_whole_curve():
     objective, coefficients = problem((DOME, "target", [-1, -0.25, 0]))
-    circle = objective.ideal(coefficients)
+    circle = objective.maximisers(coefficients)
     np.testing.assert_allclose(np.hypot(*circle.T), 0.5)
     assert (np.ptp(circle, axis=0) > 0.95).all()
     assert len(objective.maximisers(coefficients)) == len(circle)
@@ -116,7 +120,7 @@ def test_the_tyre_tread_compound(textbook):
     ramps = [Ramp.of("y", *wish) for wish in [*wishes, ("target", [60, 67.5, 75])]]
     models = [Model.of(3, [name]) for name in ("quadratic", "quadratic", "linear", "quadratic")]
     objective = Desirability(ramps, models, Box((-1.0,) * 3, (1.0,) * 3))
-    (fit,) = JointLayout(Design.of(table[:, :3]), objective).fits(table.T[None, 3:])
+    (fit,) = SeveralResponses(Design.of(table[:, :3]), objective).fits(table.T[None, 3:])
     np.testing.assert_allclose(fit.optimum, [-0.103697, 0.150911, -1], atol=1e-6)
     assert objective.values(fit.coefficients, fit.optimum)[0] == pytest.approx(0.596414, abs=1e-6)
 
@@ -151,12 +155,12 @@ def test_draws_have_the_covariance_of_the_estimates(missing):
     expected = solvers @ solvers.T * fit.correlation[np.ix_(owner, owner)]
     expected /= np.sqrt(np.outer(*[expected.diagonal()] * 2))
     assert expected[1, 7] > 0.6  # which responses drawn apart would put at 0
-    plausible = fit.plausible(np.random.default_rng(0), count)
-    np.testing.assert_allclose(np.corrcoef(plausible.T), expected, atol=Z / np.sqrt(count))
+    sample_coefficients = fit.sample_coefficients(np.random.default_rng(0), count)
+    np.testing.assert_allclose(np.corrcoef(sample_coefficients.T), expected, atol=Z / np.sqrt(count))
     # The bootstrap's rows are rescaled for leverage, and stand in for each other where a value is missing.
     np.testing.assert_allclose(np.corrcoef(fit.bootstrap(0, count)), expected, atol=0.06)
     variances = np.concatenate([part.covariance.diagonal() * part.df / (part.df - 2) for part in fit.parts])
-    np.testing.assert_allclose(plausible.var(axis=0), variances, rtol=Z * np.sqrt(2.2 / count))
+    np.testing.assert_allclose(sample_coefficients.var(axis=0), variances, rtol=Z * np.sqrt(2.2 / count))
 
 
 def test_each_response_has_its_own_t_law():
@@ -164,7 +168,7 @@ def test_each_response_has_its_own_t_law():
 
     design = central_composite(2, "rotatable", 1)
     fit = joint_fit(correlated(design.n), design, (QUADRATIC, LINEAR))
-    shifts = fit.plausible(np.random.default_rng(0), 20_000) - fit.coefficients
+    shifts = fit.sample_coefficients(np.random.default_rng(0), 20_000) - fit.coefficients
     for part, column, wrong in zip(fit.parts, (1, 7), (6, 3), strict=True):
         scores = shifts[:, column] / np.sqrt(part.covariance[1, 1])
         assert kstest(scores, t(part.df).cdf).pvalue > 1e-4 > kstest(scores, t(wrong).cdf).pvalue
@@ -174,6 +178,6 @@ def test_one_response_may_be_known_exactly_but_not_all():
     cost = 1 + DESIGN.points[:, 0]
     fit = joint_fit(np.array([correlated(DESIGN.n)[0], cost]))
     fit.check()
-    assert not np.ptp(fit.plausible(np.random.default_rng(0), 9)[:, 6:], axis=0).any()
+    assert not np.ptp(fit.sample_coefficients(np.random.default_rng(0), 9)[:, 6:], axis=0).any()
     with pytest.raises(ArithmeticError, match="perfect"):
         joint_fit(np.array([cost, cost])).check()

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from naive import search as naive
+from problems import fit_of
 
 from covsim.domains import build_domain
-from covsim.fitting.least_squares import Layout
 from covsim.model.designs import Design
 from covsim.model.desirability import GOALS, Ramp, kernel_table
 from covsim.model.polynomials import monomials, substitute
@@ -53,18 +53,18 @@ def polynomial_shortfalls(kind, k, degree, count):
     """By how much the twin beats the quick search and the thorough one, over the polynomial's range."""
     rng, domain = np.random.default_rng([k, degree]), domain_of(kind, k)
     exponents, coefficients = random_polynomials(rng, k, degree, count)
-    points = naive.scan(domain.walls, rng, 600 * k)
+    points = naive.scan(domain.constraints, rng, 600 * k)
     found = np.array([search_on(domain, degree).maximise(coefficients, thorough=each).T for each in (False, True)])
     assert domain.contains(found).all()
     for column, ours in zip(coefficients.T, found.swapaxes(0, 1), strict=True):
         function = partial(height, exponents, column)
-        heights = function(np.vstack([ours, naive.maximise(function, domain.walls, points, climbs=6)]))
+        heights = function(np.vstack([ours, naive.maximise(function, domain.constraints, points, climbs=6)]))
         yield (heights.max() - heights[:2]) / np.ptp(function(points[:200]))
 
 
 def desirability_shortfalls(kind, k, count):
     rng, domain = np.random.default_rng(k), domain_of(kind, k)
-    points, search = naive.scan(domain.walls, rng, 600 * k), search_on(domain, 2)
+    points, search = naive.scan(domain.constraints, rng, 600 * k), search_on(domain, 2)
     for _ in range(count):
         exponents, coefficients = random_polynomials(rng, k, 2, rng.integers(2, 5))
         responses = partial(naive.polynomials, exponents, coefficients.T)
@@ -73,7 +73,7 @@ def desirability_shortfalls(kind, k, count):
         column, table = coefficients.T.reshape(-1, 1), kernel_table(ramps)
         found = np.array([search.maximise(column, table, thorough=each)[:, 0] for each in (False, True)])
         assert domain.contains(found).all()
-        twin = naive.maximise_desirability(responses, *wishes, domain.walls, points, climbs=3)
+        twin = naive.maximise_desirability(responses, *wishes, domain.constraints, points, climbs=3)
         values = naive.desirability(responses(np.vstack([found, twin])), *wishes)
         yield values.max() - values[:2]
 
@@ -173,7 +173,7 @@ def test_the_higher_of_two_peaks_in_five_factors(textbook):
     *settings, y = pd.read_csv(textbook / "cubic_5d.csv").to_numpy().T
     model, names = Model.of(5, ["cubic"]), factor_names(5)
     objective = Response(model, build_domain("box", np.eye(5), names, lower=[0] * 5, upper=[5] * 5))
-    (fit,) = Layout(Design.of(np.transpose(settings)), model).fits(np.array([y]), objective)
+    fit = fit_of(Design.of(np.transpose(settings)), y, objective)
     for optimum in (fit.optimum, objective.optima(fit.coefficients)[0]):
         np.testing.assert_allclose(optimum, [5, 2.394803, 0.998385, 2.604969, 2.399305], atol=2e-6)
     assert objective.values(fit.coefficients, fit.optimum)[0] == pytest.approx(6.472261, abs=1e-6)

@@ -8,7 +8,7 @@ from covsim.errors import InputError
 from covsim.model.formulas import read_formula
 from covsim.model.polynomials import monomials
 from covsim.names import factor_names
-from covsim.optimise.true_optimum import summits
+from covsim.optimise.true_optimum import global_maxima
 from covsim.study.generation.several_responses import Responses
 from covsim.study.generation.surfaces import SURFACES, Quadratic, from_formula
 
@@ -36,7 +36,7 @@ def test_a_bent_quadratic_keeps_its_exact_optimum(kind, k, takes_complex):
         def bent(points, quadratic=quadratic):
             return 80 + np.sinh(quadratic(domain.to_factors(points)) / k)
 
-        found, exact = summits(bent, domain, takes_complex=takes_complex), quadratic.optima(domain, 1)
+        found, exact = global_maxima(bent, domain, takes_complex=takes_complex), quadratic.optima(domain, 1)
         np.testing.assert_allclose(domain.to_unit(found), domain.to_unit(exact), rtol=0, atol=DIGITS)
         np.testing.assert_array_equal(domain.touching(found), domain.touching(exact))
 
@@ -66,7 +66,7 @@ def test_units_and_the_goal_do_not_matter():
 def test_a_top_that_values_cannot_locate_is_never_guessed():
     formula = read_formula("80 - (x1 - 0.3)^4", ["x1"])
     with pytest.raises(InputError, match="too flat"):
-        summits(formula, domain_of("box", 1), takes_complex=False)
+        global_maxima(formula, domain_of("box", 1), takes_complex=False)
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("skewed-peak", [0.3, 0.2]), ("curved-ridge", [0.8, 0.14])])

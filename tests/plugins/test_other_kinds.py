@@ -1,4 +1,4 @@
-"""Plugins for surfaces, error laws and bandwidths, and the keyword parameters of any plugin."""
+"""Plugins for surfaces, error distributions and bandwidths, and the keyword parameters of any plugin."""
 
 import re
 from pathlib import Path

@@ -209,7 +209,7 @@ def test_a_mistyped_response_does_not_make_a_table_two_way(table, text):
 
 def test_reading_csv_imports_no_heavy_library():
     script = (
-        "import pathlib, sys; from covsim.files import runs, table;"
+        "import pathlib, sys; from covsim.readers import runs, table;"
         "runs.select_runs(table.read_table(pathlib.Path(sys.argv[1])), 'yield');"
         "print(*{'pandas', 'openpyxl'} & set(sys.modules))"
     )

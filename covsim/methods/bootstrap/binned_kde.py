@@ -1,8 +1,8 @@
-"""Two-factor kernel sums in time linear in b, to within a known error.
+"""Binned kernel sums for two factors, in time linear in b and to within a known error.
 
-Each draw is spread over the 4 x 4 nearest nodes of a lattice with cubic Lagrange weights. Summing the
-kernel over nodes then equals summing its cubic interpolant over draws, so the error per draw is at most
-the interpolation error, a constant.
+Each draw is spread over the 4 x 4 nearest nodes of a lattice with cubic Lagrange weights. Summing the kernel over nodes
+then equals summing its cubic interpolant over draws, so the error per draw is at most the interpolation error, a
+constant.
 """
 
 from typing import Any
@@ -17,7 +17,7 @@ from .boundary_kernel import peak
 
 NODES_PER_UNIT = SINGLES // 2  # the kernel's support is one vector of nodes wide
 REACH = 1 + 2 / NODES_PER_UNIT  # of the interpolant
-_BORDER = 2 * NODES_PER_UNIT + 1  # room for the support of a target one bandwidth outside the cloud
+_BORDER = 2 * NODES_PER_UNIT + 1  # room for the support of a target one bandwidth outside the sample
 _EMPTY_ROWS = NODES_PER_UNIT - 2  # of the support of a draw on the lowest bound, which lie in the border
 _BLOCK = 64  # targets whose factors are stored before any is read, so that no read waits for its store
 # The largest interpolation error of (1 - u^2)^2 and of u (1 - u^2)^2, rounded up, with room for float32.
@@ -63,13 +63,13 @@ def _first_node(position: float, count: int) -> int:
 
 
 @kernel
-def lattice_sums(nodes: NDArray[np.float32], targets: Floats, line: Floats, additive: bool) -> Floats:
+def binned_sums(nodes: NDArray[np.float32], targets: Floats, correction: Floats, additive: bool) -> Floats:
     """The approximate kernel sum at each target."""
     factors, firsts = np.empty((2, _BLOCK, SINGLES), np.float32), np.empty((2, _BLOCK), np.intp)
     for lane in range(SINGLES):
         factors[0, 0, lane] = lane / NODES_PER_UNIT
     ramp = load(factors, (0, 0, 0))
-    sums = np.zeros(line.shape[2])
+    sums = np.zeros(correction.shape[2])
     # An additive correction is the sum of two products, each of which corrects one axis alone.
     for term in range(1 + additive):
         for start in range(0, sums.size, _BLOCK):
@@ -81,8 +81,8 @@ def lattice_sums(nodes: NDArray[np.float32], targets: Floats, line: Floats, addi
                     firsts[j, place] = first = _first_node(targets[j, i], nodes.shape[j])
                     u = targets[j, i] - (first - _BORDER) / NODES_PER_UNIT - ramp
                     root = larger(1 - u * u, 0)
-                    tilt = filled(nodes, 1) if plain else line[0, j, i] + line[1, j, i] * u
-                    store(factors, (j, place, 0), root * root * tilt)
+                    multiplier = filled(nodes, 1) if plain else correction[0, j, i] + correction[1, j, i] * u
+                    store(factors, (j, place, 0), root * root * multiplier)
             for place in range(width):
                 sums[np.uint64(start + place)] += _window_sum(nodes, firsts[0, place], firsts[1, place], factors, place)
     return sums
@@ -103,9 +103,12 @@ def _window_sum(nodes: NDArray[np.float32], row: int, column: int, factors: NDAr
 
 
 @inlined
-def error_per_draw(line: Floats, i: int, additive: bool, smooth_x: bool, smooth_y: bool) -> float:
+def error_per_draw(correction: Floats, i: int, additive: bool, smooth_x: bool, smooth_y: bool) -> float:
     """A bound on what one draw within REACH, or within SMOOTH on the axes named, adds to the error at target i."""
-    x, y = _factor(line[0, 0, i], line[1, 0, i], smooth_x), _factor(line[0, 1, i], line[1, 1, i], smooth_y)
+    x, y = (
+        _factor(correction[0, 0, i], correction[1, 0, i], smooth_x),
+        _factor(correction[0, 1, i], correction[1, 1, i], smooth_y),
+    )
     if additive:
         return _product_error(x, _factor(1.0, 0.0, smooth_y)) + _product_error(_factor(1.0, 0.0, smooth_x), y)
     return _product_error(x, y)

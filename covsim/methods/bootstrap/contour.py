@@ -4,38 +4,38 @@ import numpy as np
 
 from ..._numba.jit import kernel
 from ...arrays import Floats
-from ...fitting.fit import Fitted
+from ...fitting.fit import Fit
 from ...geometry.region import Region, kept_counts
-from ...model.constraints import Walls
-from .density import Density, OneKernel, SeveralKernels
+from ...model.constraints import Constraints
+from .density import Density, GroupedDensity, KernelDensity
 from .draws import Draws, Selector
-from .kernel_domain import Shape, shape_of
+from .kernel_domain import KernelDomain, kernel_domain
 from .volume import lowest, shares_above
 
-_PROBES = 256
+_SAMPLES = 256
 _NO_DRAW = np.array([np.inf])  # the threshold of a region that keeps none
 _BANDWIDTH_COLUMNS = ("h1", "h2", "h3", "h4", "h5", "h6")
 
 
-def bootstrap_optima(fit: Fitted, key: int, count: int) -> Draws:
-    return Draws.of(fit.objective.maximise(fit.bootstrap(key, count)), fit.domain, key)
+def bootstrap_optima(fit: Fit, seed: int, count: int) -> Draws:
+    return Draws.of(fit.objective.maximise(fit.bootstrap(seed, count)), fit.domain, seed)
 
 
 def estimate(draws: Draws, selector: Selector, *, bounded: bool) -> Density:
     parts = []
-    for members, bandwidths, turn in selector(draws):
-        shape = shape_of(draws.domain) if turn is None else Shape(draws.domain, turn)
-        parts.append(OneKernel(draws.points[:, members], bandwidths, shape, bounded))
-    return parts[0] if len(parts) == 1 else SeveralKernels(draws.points, parts)
+    for members, bandwidths, rotation in selector(draws):
+        within = kernel_domain(draws.domain) if rotation is None else KernelDomain(draws.domain, rotation)
+        parts.append(KernelDensity(draws.points[:, members], bandwidths, within, bounded))
+    return parts[0] if len(parts) == 1 else GroupedDensity(draws.points, parts)
 
 
-class Contour(Region[Fitted]):
+class Contour(Region[Fit]):
     """At each level, the points at least as dense as that share of the draws. A boundary kernel confines it."""
 
     bounded = True
 
-    def __init__(self, fit: Fitted, key: int, draws: Draws, selector: Selector) -> None:
-        super().__init__(fit, key)
+    def __init__(self, fit: Fit, seed: int, draws: Draws, selector: Selector) -> None:
+        super().__init__(fit, seed)
         self.draws, self.centres = draws.optima.T, draws.points.T  # of the kernels; for percentile, the draws
         self._density = estimate(draws, selector, bounded=self.bounded)
         self.bandwidths = self._density.bandwidths
@@ -58,11 +58,13 @@ class Contour(Region[Fitted]):
         # The region that keeps m draws is where the density reaches the m-th highest of theirs.
         count, k = self.draws.shape
         left_out = count - kept_counts(levels, count)
-        # Usual levels need only the low tail, and on some processors a whole sort costs as much as the probes.
+        # Usual levels need only the low tail, and on some processors a whole sort costs as much as the sample points.
         tail = lowest(self._density.estimates, left_out.max() + 1)
         tail.sort()
         thresholds = np.concatenate((tail, _NO_DRAW))[left_out]
-        return shares_above(*self._density.probe(self.key, _PROBES * effort * (1 if k <= 2 else 2)), thresholds)
+        return shares_above(
+            *self._density.importance_sample(self.seed, _SAMPLES * effort * (1 if k <= 2 else 2)), thresholds
+        )
 
     def details(self) -> dict[str, float]:
         return dict(zip(_BANDWIDTH_COLUMNS, self.bandwidths.tolist(), strict=False))
@@ -79,42 +81,44 @@ class FreeContour(Contour):
     def details(self) -> dict[str, float]:
 
         # The densest point that is not inside the domain is near a kernel's centre outside it, or on the boundary.
-        exits = nearest_exits(self.centres.T, self.bandwidths, self.fit.domain.walls)
+        exits = nearest_exits(self.centres.T, self.bandwidths, self.fit.domain.constraints)
         densest = exits[:, self._density.rough_sums(exits).argmax()]
         return {**super().details(), "leaves_domain_at": float(self.covering_level(densest[None])[0])}
 
 
 @kernel
-def nearest_exits(draws: Floats, bandwidths: Floats, walls: Walls) -> Floats:
+def nearest_exits(draws: Floats, bandwidths: Floats, constraints: Constraints) -> Floats:
     """For each of the (k, b) draws inside the domain, the nearest point of its boundary; the others stay.
 
-    Distance is counted in bandwidths. The round wall is approached along its normal through the draw.
+    Distance is counted in bandwidths. The ball constraint is approached along its normal through the draw.
     """
     k, count = draws.shape
     exits, distances = draws.copy(), np.full(count, np.inf)
-    for wall in range(len(walls.offsets)):
+    for constraint in range(len(constraints.offsets)):
         square = 0.0
         for j in range(k):
-            square += (walls.normals[wall, j] * bandwidths[j]) ** 2
+            square += (constraints.normals[constraint, j] * bandwidths[j]) ** 2
         scale = 1 / np.sqrt(square)
         for i in range(count):
-            room = walls.offsets[wall]
+            room = constraints.offsets[constraint]
             for j in range(k):
-                room -= walls.normals[wall, j] * draws[j, i]
+                room -= constraints.normals[constraint, j] * draws[j, i]
             distance = max(room, 0.0) * scale
             if distance < distances[i]:
                 distances[i] = distance
                 for j in range(k):
-                    exits[j, i] = draws[j, i] + distance * scale * walls.normals[wall, j] * bandwidths[j] ** 2
+                    exits[j, i] = (
+                        draws[j, i] + distance * scale * constraints.normals[constraint, j] * bandwidths[j] ** 2
+                    )
     step = np.empty(k)
-    for i in range(count if walls.roundness[0] > 0 else 0):
-        a, b, room = 0.0, 0.0, 1.0  # t steps reach the wall when a t^2 + 2 b t = room
+    for i in range(count if constraints.ball_weights[0] > 0 else 0):
+        a, b, room = 0.0, 0.0, 1.0  # t steps reach the constraint when a t^2 + 2 b t = room
         for j in range(k):
-            offset = draws[j, i] - walls.centre[j]
-            step[j] = walls.roundness[j] * offset * bandwidths[j] ** 2
-            a += walls.roundness[j] * step[j] ** 2
-            b += walls.roundness[j] * offset * step[j]
-            room -= walls.roundness[j] * offset**2
+            offset = draws[j, i] - constraints.centre[j]
+            step[j] = constraints.ball_weights[j] * offset * bandwidths[j] ** 2
+            a += constraints.ball_weights[j] * step[j] ** 2
+            b += constraints.ball_weights[j] * offset * step[j]
+            room -= constraints.ball_weights[j] * offset**2
         t = room / (b + np.sqrt(b * b + a * room)) if room > 0 else 0.0
         if t * np.sqrt(b) < distances[i]:
             for j in range(k):

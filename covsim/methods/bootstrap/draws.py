@@ -1,4 +1,8 @@
-"""Bootstrap optima as a bandwidth selector sees them, and what it makes of them."""
+"""Bootstrap optima as a bandwidth selector sees them, and what it makes of them.
+
+Many draws can lie on one face, where they have no spread across it. So, as in the paper, bandwidths are chosen on a
+copy in which those on the boundary are moved inward at random. The density is still that of the draws themselves.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -9,12 +13,11 @@ from ..._numba.generator import JITTER, uniform, word
 from ..._numba.jit import kernel
 from ..._numba.simd import DOUBLES, filled, load, total
 from ...arrays import Floats, Ints
-from ...model.constraints import Walls
+from ...model.constraints import ON_BOUNDARY, Constraints, gauge
 from ...model.domain import Domain
 
 JITTER_SHARE = 1 / 56  # of the width: the paper's 0.05 on a width of 2.8
 _LEAST_SCALE = 1e-12  # of the width: keeps the bandwidth positive when all draws coincide
-_ROUNDING = 1e-9  # of the way from the centre to a wall: a draw this near is on it
 
 
 class Draws(NamedTuple):
@@ -27,11 +30,11 @@ class Draws(NamedTuple):
     domain: Domain
 
     @classmethod
-    def of(cls, optima: Floats, domain: Domain, key: int) -> "Draws":
+    def of(cls, optima: Floats, domain: Domain, seed: int) -> "Draws":
         if is_box(domain):
-            moved, scales = move_inward(key, optima, domain.lower, domain.upper)
+            moved, scales = move_inward(seed, optima, domain.lower, domain.upper)
         else:
-            moved = move_off_walls(key, optima, domain.walls)
+            moved = move_off_boundary(seed, optima, domain.constraints)
             scales = deviations(moved, domain.lower, domain.upper)
         return cls(optima, moved, scales, optima, domain)
 
@@ -46,22 +49,22 @@ class Group(NamedTuple):
 
     members: Ints | slice
     bandwidths: Floats  # half-widths
-    turn: Floats | None = None  # from the domain's coordinates to the kernel's, if they differ; it keeps volumes
+    rotation: Floats | None = None  # from the domain's coordinates to the kernel's, if they differ; it keeps volumes
 
 
 Selector = Callable[[Draws], Sequence[Group]]
 
 
 def is_box(domain: Domain) -> bool:
-    return domain.share == 1 and not domain.walls.roundness[0]
+    return domain.share == 1 and not domain.constraints.ball_weights[0]
 
 
 @kernel
-def move_inward(key: int, draws: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+def move_inward(seed: int, draws: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """A copy with draws on a bound of a box moved inward at random, and its standard deviation on each axis."""
     k, count = draws.shape
     moved = np.empty((k, count))
-    stream = word(key, JITTER)
+    stream = word(seed, JITTER)
     for j in range(k):
         low, high = lower[j], upper[j]
         for i in range(count):
@@ -93,29 +96,25 @@ def deviations(moved: Floats, lower: Floats, upper: Floats) -> Floats:
 
 
 @kernel
-def move_off_walls(key: int, draws: Floats, walls: Walls) -> Floats:
-    """A copy of the (k, b) draws, moved at random along the inward normal of each wall that they are on.
+def move_off_boundary(seed: int, draws: Floats, constraints: Constraints) -> Floats:
+    """A copy of the (k, b) draws, moved at random along the inward normal of each constraint that they are on.
 
     Normals and lengths are those that hold once the bounding box is scaled to a unit cube.
     """
     k, count = draws.shape
-    flat = len(walls.offsets)
-    moved, normal, stream = draws.copy(), np.empty(k), word(key, JITTER)
-    for wall in range(flat + 1):
+    ball = len(constraints.offsets)
+    moved, normal, stream = draws.copy(), np.empty(k), word(seed, JITTER)
+    for number in range(ball + 1):
         for i in range(count):
-            # The wall is where `reached` equals `limit`. The last is the round one.
-            reached, limit = 0.0, walls.offsets[wall] if wall < flat else 1.0
+            if gauge(constraints, number, draws[:, i]) < 1 - ON_BOUNDARY:
+                continue
+            square = 0.0
             for j in range(k):
-                offset = draws[j, i] - walls.centre[j]
-                normal[j] = walls.normals[wall, j] if wall < flat else walls.roundness[j] * offset
-                reached += normal[j] * offset
-                limit -= normal[j] * walls.centre[j] if wall < flat else 0.0
-            if reached >= (1 - _ROUNDING) * limit:
-                square = 0.0
-                for j in range(k):
-                    normal[j] *= walls.upper[j] - walls.lower[j]
-                    square += normal[j] ** 2
-                step = uniform(stream, wall * count + i) * JITTER_SHARE / np.sqrt(square)
-                for j in range(k):
-                    moved[j, i] -= step * normal[j] * (walls.upper[j] - walls.lower[j])
+                radial = constraints.ball_weights[j] * (draws[j, i] - constraints.centre[j])
+                normal[j] = radial if number == ball else constraints.normals[number, j]
+                normal[j] *= constraints.upper[j] - constraints.lower[j]
+                square += normal[j] ** 2
+            step = uniform(stream, number * count + i) * JITTER_SHARE / np.sqrt(square)
+            for j in range(k):
+                moved[j, i] -= step * normal[j] * (constraints.upper[j] - constraints.lower[j])
     return moved

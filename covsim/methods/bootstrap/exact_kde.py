@@ -1,7 +1,7 @@
-"""Kernel sums over draws sorted into strips, which skips most pairs outside the kernel's support.
+"""Exact kernel sums. Draws are sorted into strips, which skips most pairs outside the kernel's support.
 
-Coordinates are in units of the bandwidth, counted from the cloud's lowest corner. Strips cut the first
-axis; within a strip, draws are sorted into cells along the second (for one factor, the first again).
+Coordinates are in units of the bandwidth, counted from the draws' lowest corner. Strips cut the first axis; within a
+strip, draws are sorted into cells along the second (for one factor, the first again).
 """
 
 import numpy as np
@@ -97,22 +97,27 @@ def close_neighbours(
 
 
 @kernel
-def strip_sums(
-    sources: NDArray[np.floating], starts: Starts, targets: Floats, line: Floats, additive: bool, axes: tuple[int, ...]
+def exact_sums(
+    sources: NDArray[np.floating],
+    starts: Starts,
+    targets: Floats,
+    correction: Floats,
+    additive: bool,
+    axes: tuple[int, ...],
 ) -> Floats:
-    """The kernel sum at each target that the line has corrections for, in the precision of `sources`.
+    """The kernel sum at each target that has a correction, in the precision of `sources`.
 
     The order of summation depends on the target alone, so equal points get equal sums. `axes` has length
     k; as a tuple, its length is a constant to the compiler, which unrolls the loop over factors.
     """
     k, lanes = len(axes), BYTES // sources.itemsize
-    sums = np.empty(line.shape[2])
+    sums = np.empty(correction.shape[2])
     for i in range(sums.size):
         repeated, corrected, flat = i > 0, additive, 1.0
         for j in range(k):
             repeated = repeated and targets[j, i] == targets[j, i - 1]
-            corrected |= line[1, j, i] != 0
-            flat *= line[0, j, i]
+            corrected |= correction[1, j, i] != 0
+            flat *= correction[0, j, i]
         if repeated:  # a pile on one corner
             sums[i] = sums[i - 1]
             continue
@@ -123,14 +128,14 @@ def strip_sums(
             # Whole vectors overrun a range. That is harmless so long as no draw is visited twice.
             at = max(at, starts[strip, left] & -lanes)  # rounds down, without a division
             while at < starts[strip, right]:
-                root, tilt = filled(sources, 1), filled(sources, 0.0 if additive else 1.0)
+                root, multiplier = filled(sources, 1), filled(sources, 0.0 if additive else 1.0)
                 for j in range(k):
                     u = targets[j, i] - load(sources, (j, at))
                     root *= larger(1 - u * u, 0)
                     if corrected:
-                        factor = line[0, j, i] + line[1, j, i] * u
-                        tilt = tilt + factor if additive else tilt * factor
-                running += root * root * tilt
+                        factor = correction[0, j, i] + correction[1, j, i] * u
+                        multiplier = multiplier + factor if additive else multiplier * factor
+                running += root * root * multiplier
                 at += lanes
         sums[i] = total(running) * (1.0 if corrected else flat)
     return sums

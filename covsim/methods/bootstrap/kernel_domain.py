@@ -7,84 +7,84 @@ import numpy as np
 
 from ..._numba.simd import DOUBLES
 from ...arrays import Floats
-from ...model.constraints import Walls
+from ...model.constraints import Constraints
 from ...model.domain import Domain
 from .boundary_kernel import corrections
 from .draws import is_box
-from .ranks import Cloud
+from .ranks import SortedDraws
 
 _NODES_PER_AXIS = {1: 1, 2: 24, 3: 16, 4: 8, 5: 6, 6: 5}  # by the number of factors
-_ROUNDING = 1e-9
+_ZERO = 1e-9
 
 
-class Shape:
-    """The domain in a kernel's coordinates, which `turn` gives from its own."""
+class KernelDomain:
+    """The domain in a kernel's coordinates, which `rotation` gives from its own."""
 
-    def __init__(self, domain: Domain, turn: Floats | None = None) -> None:
-        self.domain, self.turn = domain, turn
-        self.is_box = turn is None and is_box(domain)
+    def __init__(self, domain: Domain, rotation: Floats | None = None) -> None:
+        self.domain, self.rotation = domain, rotation
+        self.is_box = rotation is None and is_box(domain)
         self.lower, self.upper = domain.lower, domain.upper
-        if turn is not None:
-            centre, half = turn @ (domain.lower + domain.upper) / 2, np.abs(turn) @ domain.width / 2
-            corners = np.array([centre - half, centre + half]) if self._is_round else domain.vertices @ turn.T
+        if rotation is not None:
+            centre, half = rotation @ (domain.lower + domain.upper) / 2, np.abs(rotation) @ domain.width / 2
+            corners = np.array([centre - half, centre + half]) if self._is_round else domain.vertices @ rotation.T
             self.lower, self.upper = corners.min(axis=0), corners.max(axis=0)
         self.share = domain.share * float(np.prod(domain.width / (self.upper - self.lower)))  # of that bounding box
 
     @property
     def _is_round(self) -> bool:
-        return bool(self.domain.walls.roundness[0])
+        return bool(self.domain.constraints.ball_weights[0])
 
-    def line(self, cloud: Cloud, targets: Floats, count: int) -> Floats:
-        """The boundary corrections at the first `count` targets, which are in the cloud's units."""
-        if not cloud.additive:
-            return corrections(targets, count, cloud.box)
+    def correction(self, prepared: SortedDraws, targets: Floats, count: int) -> Floats:
+        """The boundary corrections at the first `count` targets, which are in the sample's units."""
+        if not prepared.additive:
+            return corrections(targets, count, prepared.box)
         from .boundary_kernel import additive_corrections
 
-        walls, origin, h = self._walls, cloud.origin, cloud.bandwidths
-        flat = walls.normals * h, walls.offsets - walls.normals @ origin
-        scaled = Walls(*flat, (walls.centre - origin) / h, walls.roundness * h**2, *cloud.box)
+        constraints, origin, h = self._constraints, prepared.origin, prepared.bandwidths
+        linear = constraints.normals * h, constraints.offsets - constraints.normals @ origin
+        scaled = Constraints(*linear, (constraints.centre - origin) / h, constraints.ball_weights * h**2, *prepared.box)
         return additive_corrections(targets, count, scaled, _gauss_rule(len(h)))
 
     @cached_property
-    def _walls(self) -> Walls:
-        """The slanted walls and their shadows. The bounds stand for the walls along the axes."""
-        walls, width = self.domain.walls, self.upper - self.lower
-        turn = np.eye(self.domain.k) if self.turn is None else self.turn
-        normals = walls.normals @ np.linalg.inv(turn) * width
+    def _constraints(self) -> Constraints:
+        """The slanted constraints and their projections. The bounds stand for the constraints along the axes."""
+        constraints, width = self.domain.constraints, self.upper - self.lower
+        rotation = np.eye(self.domain.k) if self.rotation is None else self.rotation
+        normals = constraints.normals @ np.linalg.inv(rotation) * width
         lengths = np.linalg.norm(normals, axis=1, keepdims=True)
-        rows = np.column_stack([normals, walls.offsets]) / lengths
-        slanted = rows[(np.abs(rows[:, :-1]) > _ROUNDING).sum(axis=1) > 1]
-        rows = _with_shadows(slanted, self.domain.vertices @ turn.T / width)
-        flat = rows[:, :-1] / width, rows[:, -1].copy()
-        return Walls(*flat, turn @ walls.centre, walls.roundness, self.lower, self.upper)
+        rows = np.column_stack([normals, constraints.offsets]) / lengths
+        slanted = rows[(np.abs(rows[:, :-1]) > _ZERO).sum(axis=1) > 1]
+        rows = _with_projections(slanted, self.domain.vertices @ rotation.T / width)
+        linear = rows[:, :-1] / width, rows[:, -1].copy()
+        return Constraints(*linear, rotation @ constraints.centre, constraints.ball_weights, self.lower, self.upper)
 
 
-shape_of = lru_cache(maxsize=32)(Shape)
+kernel_domain = lru_cache(maxsize=32)(KernelDomain)
 
 
-def _with_shadows(walls: Floats, vertices: Floats) -> Floats:
-    """Walls as rows of a unit normal and an offset, with those that they imply for the first j axes, for each j > 1.
+def _with_projections(constraints: Floats, vertices: Floats) -> Floats:
+    """Constraints as rows of a unit normal and an offset, with those that they imply for the first j axes, for each j >
+    1.
 
     The implied ones cut nothing off, but tell the integration where the later axes have no room left. This is
-    Fourier-Motzkin elimination, keeping only the sums that touch enough vertices to be facets of the shadow.
+    Fourier-Motzkin elimination, keeping only the sums that touch enough vertices to be facets of the projection.
     """
-    found = [walls]
+    found = [constraints]
     for j in range(vertices.shape[1] - 1, 1, -1):
-        rising, falling = walls[walls[:, j] > _ROUNDING], walls[walls[:, j] < -_ROUNDING]
-        sums = (rising[:, None] * -falling[:, j, None] + falling * rising[:, j, None, None]).reshape(-1, walls.shape[1])
+        rising, falling = constraints[constraints[:, j] > _ZERO], constraints[constraints[:, j] < -_ZERO]
+        sums = (rising[:, None] * -falling[:, j, None] + falling * rising[:, j, None, None]).reshape(
+            -1, constraints.shape[1]
+        )
         sums[:, j:-1] = 0
         lengths = np.linalg.norm(sums[:, :-1], axis=1)
-        sums = sums[lengths > _ROUNDING] / lengths[lengths > _ROUNDING, None]
+        sums = sums[lengths > _ZERO] / lengths[lengths > _ZERO, None]
         facets = {}  # by the vertices that they touch
-        for wall in sums:
-            on = wall[-1] - vertices @ wall[:-1] < _ROUNDING
-            if (
-                on.sum() >= j
-                and np.linalg.matrix_rank(vertices[on, :j] - vertices[on.argmax(), :j], _ROUNDING) == j - 1
-            ):
-                facets[on.tobytes()] = wall
-        found.append(np.reshape(list(facets.values()), (-1, walls.shape[1])))
-        walls = np.vstack([walls[np.abs(walls[:, j]) <= _ROUNDING], found[-1]])
+        for constraint in sums:
+            on = constraint[-1] - vertices @ constraint[:-1] < _ZERO
+            if on.sum() >= j and np.linalg.matrix_rank(vertices[on, :j] - vertices[on.argmax(), :j], _ZERO) == j - 1:
+                facets[on.tobytes()] = constraint
+        found.append(np.reshape(list(facets.values()), (-1, constraints.shape[1])))
+        constraints = np.vstack([constraints[np.abs(constraints[:, j]) <= _ZERO], found[-1]])
     return np.vstack(found)
 
 

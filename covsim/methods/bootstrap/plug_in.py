@@ -1,4 +1,4 @@
-"""The bandwidths that would be best if the draws were normal."""
+"""The two-stage plug-in selector."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -19,7 +19,7 @@ _MOST_NODES_PER_DRAW = 500  # past this, summing over pairs is cheaper
 
 @cache
 def biweight_factor(k: int) -> float:
-    """The ratio of canonical bandwidths, biweight to normal."""
+    """C_k = (49 (10 sqrt(pi) / 7)^k)^(1 / (k + 4)), the ratio of canonical bandwidths, biweight to normal."""
     return float((49 * (10 * sqrt(pi) / 7) ** k) ** (1 / (k + 4)))
 
 
@@ -60,14 +60,26 @@ def _plan(k: int, count: int) -> _Plan:
     bias_terms = np.array([[sixth.index(higher) for higher in raised(order)] for order in fourth])
     numerators = np.array([-2 * _at_zero(order) / count for order in fourth])
     curvature_terms = np.array([[fourth.index(order) for order in raised(first)] for first in orders(1)])
-    # No cloud has larger functionals, and so smaller second-stage pilots, than a single point.
+    # No sample has larger functionals, and so smaller second-stage pilots, than a single point.
     extreme = np.array([_at_zero(order, pilot) for order, pilot in zip(sixth, pilots, strict=True)])
     least = float(((numerators / extreme[bias_terms].sum(axis=1)) ** (1 / (k + 6))).min())
     return _Plan(np.array(sixth), pilots, np.array(fourth), bias_terms, numerators, curvature_terms, least)
 
 
 def plug_in(moved: Floats, scales: Floats) -> Floats:
-    """The diagonal two-stage selector of Wand and Jones (1994), on draws scaled to unit variance."""
+    """The diagonal bandwidths that minimise an estimate of the asymptotic mean integrated squared error,
+
+        AMISE(h) = (4 pi)^(-k/2) / (b prod_j h_j) + sum_ij psi_(2e_i + 2e_j) h_i^2 h_j^2 / 4,
+
+    for a normal kernel on draws scaled to unit variance, where psi_r is the integral of f times its derivative of order
+    r. Each psi_r of fourth order is a kernel estimate (functionals.py) with the pilot bandwidth g = (-2 phi^(r)(0) / (b
+    sum_j psi_(r + 2e_j)))^(1 / (k + 6)). Those of sixth order are estimated in turn, with pilots from a normal
+    reference. `biweight_factor` turns the result into half-widths.
+
+    References
+    ----------
+    Wand and Jones (1994), Multivariate plug-in bandwidth selection, Computational Statistics 9.
+    """
     k, count = moved.shape
     plan = _plan(k, count)
     functionals = _estimator((moved - moved.min(axis=1, keepdims=True)) / scales[:, None], plan)

@@ -1,11 +1,11 @@
-"""The share of the domain where a cloud's density reaches given thresholds, by importance sampling."""
+"""The share of the domain where a sample's density reaches given thresholds, by importance sampling."""
 
 import numpy as np
 
-from ..._numba.generator import PROBES, uniform, word
+from ..._numba.generator import VOLUME, uniform, word
 from ..._numba.jit import helper, kernel
 from ...arrays import Floats
-from .ranks import Cloud
+from .ranks import SortedDraws
 
 _CELLS_PER_UNIT, _MOST_CELLS = 4, 1024
 _BINS = 256
@@ -36,14 +36,14 @@ def lowest(values: Floats, count: int) -> Floats:
 
 
 @helper
-def _cell_masses(cloud: Cloud, j: int, start: float, step: float, cells: int) -> Floats:
+def _cell_masses(prepared: SortedDraws, j: int, start: float, step: float, cells: int) -> Floats:
     """The cumulative sampling mass of the cells on axis j: the fourth root of the draws within reach."""
-    count = cloud.line.shape[2]
+    count = prepared.correction.shape[2]
     below = np.zeros(cells + 1)
     scale = 1 / step
     for i in range(count):
         # A draw outside the box counts for the nearest cell.
-        below[np.uint64(max(0.0, min((cloud.sources[j, i] - start) * scale, cells - 1.0))) + np.uint64(1)] += 1
+        below[np.uint64(max(0.0, min((prepared.sources[j, i] - start) * scale, cells - 1.0))) + np.uint64(1)] += 1
     for cell in range(cells):
         below[cell + 1] += below[cell]
     reach = int(min(scale, cells)) + 1
@@ -55,24 +55,24 @@ def _cell_masses(cloud: Cloud, j: int, start: float, step: float, cells: int) ->
 
 
 @kernel
-def scatter(key: int, cloud: Cloud, lattice: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """(k, m) probes of the part of a box that the cloud reaches, and the share of the box that each stands for.
+def scatter(seed: int, prepared: SortedDraws, lattice: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """(k, m) sample points of the part of a box that the sample reaches, and the share of the box that each stands for.
 
     `lattice` holds evenly spread points of the unit cube. Each axis maps them, randomly shifted, onto the
-    stretches within a bandwidth of some draw, so that a sliver gets as many probes as a blob.
+    stretches within a bandwidth of some draw, so that a sliver gets as many sample points as a blob.
     """
     k, count = lattice.shape
-    probes, weights = np.empty((k, count)), np.full(count, 1 / count)
+    samples, weights = np.empty((k, count)), np.full(count, 1 / count)
     for j in range(k):
-        origin, bandwidth = cloud.origin[j], cloud.bandwidths[j]
+        origin, bandwidth = prepared.origin[j], prepared.bandwidths[j]
         low, high = (lower[j] - origin) * (1 / bandwidth), (upper[j] - origin) * (1 / bandwidth)
-        start, stop = max(low, -1.0), min(high, cloud.extent[j] + 1)
+        start, stop = max(low, -1.0), min(high, prepared.extent[j] + 1)
         cells = int(max(0.0, min((stop - start) * _CELLS_PER_UNIT, _MOST_CELLS - 1.0))) + 1
         step = (stop - start) / cells
-        if not step > 0:  # the cloud does not reach the box
+        if not step > 0:  # the sample does not reach the box
             return np.empty((k, 0)), weights[:0]
-        masses, shift = _cell_masses(cloud, j, start, step, cells), uniform(word(key, PROBES), j)
-        # A table of the first cell that each 1/cells of the mass can fall in saves a search per probe.
+        masses, shift = _cell_masses(prepared, j, start, step, cells), uniform(word(seed, VOLUME), j)
+        # A table of the first cell that each 1/cells of the mass can fall in saves a search per sample point.
         guide, cell = np.empty(cells, np.int64), 0
         for part in range(cells):
             while masses[cell + 1] <= masses[cells] * part / cells:
@@ -85,9 +85,9 @@ def scatter(key: int, cloud: Cloud, lattice: Floats, lower: Floats, upper: Float
             while masses[cell + 1] <= mass and cell < cells - 1:
                 cell += 1
             stretch = step / (masses[cell + 1] - masses[cell])
-            probes[j, i] = origin + bandwidth * (start + cell * step + (mass - masses[cell]) * stretch)
+            samples[j, i] = origin + bandwidth * (start + cell * step + (mass - masses[cell]) * stretch)
             weights[i] *= stretch * masses[cells] / (high - low)
-    return probes, weights
+    return samples, weights
 
 
 @kernel
@@ -100,6 +100,6 @@ def shares_above(sums: Floats, weights: Floats, thresholds: Floats) -> Floats:
             reached = sums[i] >= thresholds[t]
             above += weights[i] * reached
             below += weights[i] * (not reached)
-        # The density is zero wherever no probe can fall, and a threshold can be negative.
+        # The density is zero wherever no sample point can fall, and a threshold can be negative.
         shares[t] = min(1.0, max(0.0, above if thresholds[t] > 0 else 1 - below))
     return shares

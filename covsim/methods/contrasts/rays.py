@@ -1,8 +1,9 @@
-"""The comparisons of a point x0 with the rest of the domain, which the valid methods test.
+"""The whitened contrasts of a point x0 along fixed rays, as whitening.py defines them.
 
-With terms z, x0 is an optimum only if d'theta <= 0 for every d = z(x) - z(x0) with x in the domain, for the limits of
-such d as x nears x0, and for their sums with positive weights. Here x runs along fixed rays. Each d is whitened, so
-that its product with the whitened effects has variance sigma^2 |d|^2. Rays come in blocks, one to a lane.
+On a ray x0 + t step, t from 0 to 1, the contrast is (z(x0 + t step) - z(x0)) / t. It is taken at a few values of t,
+the knots, of which 0 gives the derivative. Within the face of the domain on which x0 lies, the derivatives count in
+both senses, and so span a subspace. Rays are handled in blocks, one to a SIMD lane, and a group is one block at one
+knot.
 
 Coordinates are coded: the domain's centre is 0 and its bounding box is 2 wide.
 """
@@ -15,18 +16,18 @@ from ..._numba.jit import helper, inlined
 from ..._numba.linalg import dot, fill_monomials, orthonormalise
 from ..._numba.simd import DOUBLES, filled, if_above, load, store
 from ...arrays import Floats, Ints
+from ...model.constraints import ON_BOUNDARY
 
-_TOUCHING = 1e-9  # of the way from the centre to a wall, as in Domain.touching
 _SHORTEST = 1e-6  # rounding could turn a shorter ray out of the domain
 
 
-class Outlook(NamedTuple):
-    """All that fixes the comparisons of every point. None of it may depend on the responses."""
+class Rays(NamedTuple):
+    """All that fixes the contrasts of every point. None of it may depend on the responses."""
 
     centre: Floats
     half: Floats
-    normals: Floats  # (walls, k): the domain has normals @ x <= 1
-    roundness: Floats  # and roundness @ x^2 <= 1
+    normals: Floats  # (constraints, k): the domain has normals @ x <= 1
+    ball_weights: Floats  # and roundness @ x^2 <= 1
     parents: Ints  # each monomial but the first, which is 1, as an earlier one and the coordinate that multiplies it
     whitener: Floats  # (effects, monomials)
     lengths: Ints  # of its rows, without their trailing zeros
@@ -34,17 +35,17 @@ class Outlook(NamedTuple):
     knots: Floats  # an even number of shares of each ray, at which x lies; 0 gives the derivative
     ends: Floats  # (k, whole blocks): a ray goes to each
     directions: Floats  # (n, k): a ray goes along each, as far as the domain allows
-    inner: tuple[int, int]  # how many of the ends and of the directions a point on no wall uses
+    inner: tuple[int, int]  # how many of the ends and of the directions a point on no constraint uses
 
 
-class Sight(NamedTuple):
-    """The comparisons of one point, and room to find them."""
+class PointContrasts(NamedTuple):
+    """The contrasts of one point, and room to find them."""
 
     vectors: Floats  # (blocks * knots, effects, lanes)
     scales: Floats  # 1 / |d|^2 for each, or 0 if it is to be ignored
     basis: Floats  # its first rows are orthonormal, and span the derivatives that count in both senses
     point: Floats
-    frame: Floats  # orthonormal rows: first across the walls that the point touches, then along them
+    frame: Floats  # orthonormal rows: first across the constraints that the point touches, then along them
     steps: Floats  # (k, rays)
     values: Floats  # of the monomials at the point
     changes: Floats  # (monomials, 2, lanes)
@@ -52,11 +53,11 @@ class Sight(NamedTuple):
 
 
 @helper
-def blank_sight(outlook: Outlook) -> Sight:
-    k, (size, monomials) = len(outlook.half), outlook.whitener.shape
-    blocks = (outlook.ends.shape[1] + 2 * len(outlook.directions)) // DOUBLES + 1
-    groups = blocks * len(outlook.knots)
-    return Sight(
+def blank_contrasts(rays: Rays) -> PointContrasts:
+    k, (size, monomials) = len(rays.half), rays.whitener.shape
+    blocks = (rays.ends.shape[1] + 2 * len(rays.directions)) // DOUBLES + 1
+    groups = blocks * len(rays.knots)
+    return PointContrasts(
         np.empty((groups, size, DOUBLES)),
         np.empty((groups, DOUBLES)),
         np.empty((size + 1, size)),
@@ -70,132 +71,134 @@ def blank_sight(outlook: Outlook) -> Sight:
 
 
 @inlined
-def _find_face(outlook: Outlook, sight: Sight) -> int:
-    """Put the point exactly on the walls that it touches, fill the frame, and count the rows that cross walls."""
-    point, frame, k, flat = sight.point, sight.frame, len(sight.point), len(outlook.normals)
+def _find_face(rays: Rays, local: PointContrasts) -> int:
+    """Put the point exactly on the constraints that it touches, fill the frame, and count the rows that cross
+    constraints.
+    """
+    point, frame, k, linear = local.point, local.frame, len(local.point), len(rays.normals)
     crossing = 0
-    for wall in range(flat + 1):
+    for constraint in range(linear + 1):
         for j in range(k):
-            frame[crossing, j] = outlook.normals[wall, j] if wall < flat else outlook.roundness[j] * point[j]
-        gap = (1 - dot(frame, crossing, point)) * (1.0 if wall < flat else 0.5)
-        if gap <= _TOUCHING and crossing < k and orthonormalise(frame, crossing, sight.parts) > _SHORTEST:
+            frame[crossing, j] = rays.normals[constraint, j] if constraint < linear else rays.ball_weights[j] * point[j]
+        gap = (1 - dot(frame, crossing, point)) * (1.0 if constraint < linear else 0.5)
+        if gap <= ON_BOUNDARY and crossing < k and orthonormalise(frame, crossing, local.parts) > _SHORTEST:
             for j in range(k):
-                point[j] += gap / sight.parts[crossing] * frame[crossing, j]
+                point[j] += gap / local.parts[crossing] * frame[crossing, j]
             crossing += 1
     row = crossing
     for axis in range(k):
         for j in range(k):
             frame[row, j] = j == axis
-        if row < k and (crossing == 0 or orthonormalise(frame, row, sight.parts) > 0.1):
+        if row < k and (crossing == 0 or orthonormalise(frame, row, local.parts) > 0.1):
             row += 1
     return crossing
 
 
 @inlined
-def _reach(outlook: Outlook, point: Floats, steps: Floats, ray: int) -> float:
-    reach, a, b, c = np.inf, 0.0, 0.0, 1.0
-    for wall in range(len(outlook.normals)):
+def _max_step(rays: Rays, point: Floats, steps: Floats, ray: int) -> float:
+    step_limit, a, b, c = np.inf, 0.0, 0.0, 1.0
+    for constraint in range(len(rays.normals)):
         toward, gap = 0.0, 1.0
         for j in range(len(point)):
-            toward += outlook.normals[wall, j] * steps[j, ray]
-            gap -= outlook.normals[wall, j] * point[j]
-        if toward > 1e-12:  # a ray along a wall may lean into it by rounding
-            reach = min(reach, gap / toward)
+            toward += rays.normals[constraint, j] * steps[j, ray]
+            gap -= rays.normals[constraint, j] * point[j]
+        if toward > 1e-12:  # a ray along a constraint may lean into it by rounding
+            step_limit = min(step_limit, gap / toward)
     for j in range(len(point)):
-        a += outlook.roundness[j] * steps[j, ray] ** 2
-        b += outlook.roundness[j] * steps[j, ray] * point[j]
-        c -= outlook.roundness[j] * point[j] ** 2
+        a += rays.ball_weights[j] * steps[j, ray] ** 2
+        b += rays.ball_weights[j] * steps[j, ray] * point[j]
+        c -= rays.ball_weights[j] * point[j] ** 2
     if a > 0:
-        reach = min(reach, (np.sqrt(max(b * b + a * c, 0.0)) - b) / a)
-    return reach if reach < np.inf else 0.0
+        step_limit = min(step_limit, (np.sqrt(max(b * b + a * c, 0.0)) - b) / a)
+    return step_limit if step_limit < np.inf else 0.0
 
 
 @inlined
-def _aim(outlook: Outlook, sight: Sight, crossing: int) -> int:
+def _ray_steps(rays: Rays, local: PointContrasts, crossing: int) -> int:
     """Fill the steps from the point to the ends of its rays, and count their blocks."""
-    point, steps, directions, k = sight.point, sight.steps, outlook.directions, len(sight.point)
-    rays, count = (outlook.ends.shape[1], len(directions)) if crossing else outlook.inner
+    point, steps, directions, k = local.point, local.steps, rays.directions, len(local.point)
+    n_rays, count = (rays.ends.shape[1], len(directions)) if crossing else rays.inner
     for j in range(k):
-        for ray in range(0, rays, DOUBLES):
-            store(steps, (j, ray), load(outlook.ends, (j, ray)) - point[j])
+        for ray in range(0, n_rays, DOUBLES):
+            store(steps, (j, ray), load(rays.ends, (j, ray)) - point[j])
     for direction in range(count):
-        # A direction that leaves through a wall is tried again, along the face.
+        # A direction that leaves through a constraint is tried again, along the face.
         for flattened in range(2 if crossing else 1):
             for j in range(k):
-                steps[j, rays] = directions[direction, j]
+                steps[j, n_rays] = directions[direction, j]
             for row in range(crossing * flattened):
-                across = dot(sight.frame, row, directions[direction])
+                across = dot(local.frame, row, directions[direction])
                 for j in range(k):
-                    steps[j, rays] -= across * sight.frame[row, j]
-            reach, square = _reach(outlook, point, steps, rays), 0.0
+                    steps[j, n_rays] -= across * local.frame[row, j]
+            step_limit, square = _max_step(rays, point, steps, n_rays), 0.0
             for j in range(k):
-                square += steps[j, rays] ** 2
-                steps[j, rays] *= reach
-            if reach > _SHORTEST and square > 0.01:
-                rays += 1
+                square += steps[j, n_rays] ** 2
+                steps[j, n_rays] *= step_limit
+            if step_limit > _SHORTEST and square > 0.01:
+                n_rays += 1
                 break
-    blocks = (rays + DOUBLES - 1) // DOUBLES
-    for ray in range(rays, blocks * DOUBLES):
+    blocks = (n_rays + DOUBLES - 1) // DOUBLES
+    for ray in range(n_rays, blocks * DOUBLES):
         for j in range(k):
             steps[j, ray] = 0.0
     return blocks
 
 
 @inlined
-def _compare(outlook: Outlook, sight: Sight, block: int, knot: int, group: int) -> None:
+def _fill_contrasts(rays: Rays, local: PointContrasts, block: int, knot: int, group: int) -> None:
     """Fill two groups with (z(x0 + t step) - z(x0)) / t, for t at two knots. Nothing cancels in this recursion."""
-    changes, steps, zero = sight.changes, sight.steps, filled(sight.changes, 0)
+    changes, steps, zero = local.changes, local.steps, filled(local.changes, 0)
     for side in range(2):
         store(changes, (0, side, 0), zero)
         for monomial in range(1, len(changes)):
-            parent, j = outlook.parents[monomial, 0], outlook.parents[monomial, 1]
+            parent, j = rays.parents[monomial, 0], rays.parents[monomial, 1]
             step = load(steps, (j, block * DOUBLES))
-            moved = sight.point[j] + outlook.knots[knot + side] * step
-            store(changes, (monomial, side, 0), load(changes, (parent, side, 0)) * moved + sight.values[parent] * step)
+            moved = local.point[j] + rays.knots[knot + side] * step
+            store(changes, (monomial, side, 0), load(changes, (parent, side, 0)) * moved + local.values[parent] * step)
     near_square = far_square = length = zero
-    for t in range(len(outlook.whitener)):
+    for t in range(len(rays.whitener)):
         near = far = zero
-        for monomial in range(1, outlook.lengths[t]):
-            near += outlook.whitener[t, monomial] * load(changes, (monomial, 0, 0))
-            far += outlook.whitener[t, monomial] * load(changes, (monomial, 1, 0))
-        store(sight.vectors, (group, t, 0), near)
-        store(sight.vectors, (group + 1, t, 0), far)
+        for monomial in range(1, rays.lengths[t]):
+            near += rays.whitener[t, monomial] * load(changes, (monomial, 0, 0))
+            far += rays.whitener[t, monomial] * load(changes, (monomial, 1, 0))
+        store(local.vectors, (group, t, 0), near)
+        store(local.vectors, (group + 1, t, 0), far)
         near_square, far_square = near_square + near * near, far_square + far * far
     for j in range(len(steps)):
         step = load(steps, (j, block * DOUBLES))
         length += step * step
-    least = if_above(length, _SHORTEST**2, length * outlook.negligible**2, np.inf)
-    store(sight.scales, (group, 0), if_above(near_square, least, 1 / near_square, 0))
-    store(sight.scales, (group + 1, 0), if_above(far_square, least, 1 / far_square, 0))
+    least = if_above(length, _SHORTEST**2, length * rays.negligible**2, np.inf)
+    store(local.scales, (group, 0), if_above(near_square, least, 1 / near_square, 0))
+    store(local.scales, (group + 1, 0), if_above(far_square, least, 1 / far_square, 0))
 
 
 @inlined
-def stand(outlook: Outlook, points: Floats, row: int, sight: Sight) -> tuple[int, int]:
-    """Move the sight to one of the points. Returns how many rows of the frame cross walls, and the basis's rank."""
-    k = len(sight.point)
+def move_to(rays: Rays, points: Floats, row: int, local: PointContrasts) -> tuple[int, int]:
+    """Make one of the points x0. Returns how many constraints are active there, and the rank of the subspace."""
+    k = len(local.point)
     for j in range(k):
-        sight.point[j] = (points[row, j] - outlook.centre[j]) / outlook.half[j]
-    crossing = _find_face(outlook, sight)
-    fill_monomials(outlook.parents, sight.point, sight.values)
+        local.point[j] = (points[row, j] - rays.centre[j]) / rays.half[j]
+    crossing = _find_face(rays, local)
+    fill_monomials(rays.parents, local.point, local.values)
 
-    # Within its face x0 can move both ways. On a round wall, both senses of a tangent are limits of chords.
+    # Within its face x0 can move both ways. On a ball constraint, both senses of a tangent are limits of chords.
     for j in range(k):
         for lane in range(DOUBLES):
-            sight.steps[j, lane] = sight.frame[crossing + lane, j] if crossing + lane < k else 0.0
-    _compare(outlook, sight, 0, 0, 0)
+            local.steps[j, lane] = local.frame[crossing + lane, j] if crossing + lane < k else 0.0
+    _fill_contrasts(rays, local, 0, 0, 0)
     rank = 0
     for lane in range(k - crossing):
-        for t in range(sight.basis.shape[1]):
-            sight.basis[rank, t] = sight.vectors[0, t, lane]
-        rank += orthonormalise(sight.basis, rank, sight.parts) > outlook.negligible
+        for t in range(local.basis.shape[1]):
+            local.basis[rank, t] = local.vectors[0, t, lane]
+        rank += orthonormalise(local.basis, rank, local.parts) > rays.negligible
     return crossing, rank
 
 
 @inlined
-def look(outlook: Outlook, sight: Sight, crossing: int) -> int:
-    """Find the comparisons along the rays from where the sight stands, and count their groups."""
-    blocks, knots = _aim(outlook, sight, crossing), len(outlook.knots)
+def contrasts_along_rays(rays: Rays, local: PointContrasts, crossing: int) -> int:
+    """Find the contrasts along the rays from x0, and count their groups."""
+    blocks, knots = _ray_steps(rays, local, crossing), len(rays.knots)
     for block in range(blocks):
         for knot in range(0, knots, 2):
-            _compare(outlook, sight, block, knot, block * knots + knot)
+            _fill_contrasts(rays, local, block, knot, block * knots + knot)
     return blocks * knots

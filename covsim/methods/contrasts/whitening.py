@@ -1,101 +1,151 @@
-"""Which comparisons a design, a model and a domain allow, in the form that the kernels take."""
+"""The contrasts that test whether a point is the optimum, whitened so that the tests become geometry.
+
+With terms z(x) and coefficients theta, x0 is an optimum exactly when d' theta <= 0 for every contrast
+d = z(x) - z(x0) with x in the domain. The same then holds for their limits as x nears x0, and for their sums with
+positive weights. Any set of contrasts gives a valid test, so long as it does not depend on the responses. covsim takes
+x along fixed rays from x0; rays.py computes those contrasts.
+
+Leave out the intercept, and let the estimate have covariance sigma^2 W'W. The whitened contrast is v = W d, and the
+whitened effects are Z = W^-T theta / s. Then v'Z / |v| is the t statistic of d' theta, and Z has covariance I but for
+the error in s.
+"""
 
 from functools import cached_property, lru_cache
 from itertools import combinations, product
+from typing import TypeVar
 
 import numpy as np
 
 from ..._numba.simd import DOUBLES
 from ...arrays import Floats
-from ...fitting.least_squares import Fit, Layout
+from ...fitting.fit import ResponseFit
+from ...fitting.least_squares import Layout, LeastSquaresFit
 from ...geometry.region import Region
 from ...model.polynomials import evaluate, in_order, parents_of, substitute
 from ...optimise.objective import Response
-from .max_t import strongest
-from .projection import project
-from .rays import Outlook
+from .rays import Rays
 
 _NEGLIGIBLE = 1e-9  # of the longest whitened term
 _DENSE = 128  # further rays for each coordinate after the second
 _DIAGONALS, _BETWEEN = [(1, 1)], [(1, 2), (2, 1)]
-_NO_BASES = np.empty((0, 0, 0))
+
+AnyResponseFit = TypeVar("AnyResponseFit", bound=ResponseFit, covariant=True)
 
 
-class Rays:
-    """The effects are the coefficients that can move the optimum, whitened to have covariance sigma^2 I."""
+class ContrastRegion(Region[AnyResponseFit]):
+    """A region with its fit's `contrasts`, and the whitened `effects` Z."""
 
-    def __init__(self, layout: Layout, response: Response) -> None:
-        self.domain = domain = response.domain
+    def __init__(self, fit: AnyResponseFit, seed: int) -> None:
+        super().__init__(fit, seed)
+        if isinstance(fit, LeastSquaresFit):
+            self.contrasts = contrasts_of(fit.layout, fit.objective)
+        else:
+            # Reversed, so that the whitener is lower triangular, which halves the kernels' work.
+            whitener = np.linalg.qr(fit.root[:0:-1].T).R[::-1, ::-1]
+            self.contrasts = Contrasts(fit.objective, whitener, np.linalg.inv(whitener).T)
+        self.effects = self.contrasts.to_effects @ fit.coefficients[1:] / fit.sigma
+
+
+@lru_cache(maxsize=32)
+def contrasts_of(layout: Layout, response: Response) -> "Contrasts":
+    """Under least squares the whitener is the same in every experiment."""
+    return Contrasts(response, layout.whitener, layout.to_effects)
+
+
+class Contrasts:
+    """`whitener` is W, and `to_effects` is W^-T. Each set of rays is in the form that the kernels take."""
+
+    def __init__(self, response: Response, whitener: Floats, to_effects: Floats) -> None:
+        self.domain, self._sets = response.domain, _ray_sets(response)
         # A held factor makes some terms constant and others alike, which leaves fewer effects than terms.
-        weights = response.weights[1:, 1:]
-        turn = np.eye(len(weights))
-        if (span := _column_space(weights)).shape[1] < len(weights):
-            turn = np.linalg.qr(layout.whitener @ span)[0].T if span.size else 0 * turn[:1]
-        self.size, self.df = len(turn), layout.df
-        self.to_effects = turn @ layout.to_effects  # from the coefficients after the intercept
-        self.contrasts = layout.basis[:, -len(weights) :] @ turn.T  # (runs, effects): the same from the responses
-
-        present = np.flatnonzero(response.weights.any(axis=0))
-        given = [response.monomials[column] for column in present]
-        self._monomials = in_order(part for term in given for part in product(*(range(n + 1) for n in term)))
-        coding = substitute(given, domain.walls.centre, np.diag(domain.width / 2), self._monomials)
-        self._whitener = turn @ layout.whitener @ response.weights[1:, present] @ coding
+        span, self.reduction = self._sets.span, np.eye(len(whitener))
+        if span.shape[1] < len(whitener):
+            self.reduction = np.linalg.qr(whitener @ span)[0].T if span.size else 0 * self.reduction[:1]
+        self.size = len(self.reduction)
+        self.to_effects = self.reduction @ to_effects
+        self._whitener = self.reduction @ whitener @ self._sets.weights @ self._sets.coding  # of the coded monomials
         self._whitener[:, 0] = 0
 
     def whitened(self, points: Floats) -> Floats:
-        """The comparison of each point with the centre of the domain."""
-        return (
-            evaluate(self._monomials, (points - self.domain.walls.centre) / (self.domain.width / 2)) @ self._whitener.T
-        )
-
-    def effects(self, fit: Fit) -> Floats:
-        """In units of the residual standard deviation."""
-        return self.to_effects @ fit.coefficients[1:] / fit.sigma
+        """The contrast of each point with the centre of the domain."""
+        coded = (points - self.domain.constraints.centre) / (self.domain.width / 2)
+        return evaluate(self._sets.monomials, coded) @ self._whitener.T
 
     @cached_property
-    def many(self) -> Outlook:
+    def many(self) -> Rays:
         """Rays to points all over the boundary, and along the axes."""
-        return self._outlook(self.domain.rim, _directions(self.domain.k, []))
+        return self._with_whitener(self._sets.many)
 
     @cached_property
-    def few(self) -> Outlook:
+    def few(self) -> Rays:
         """Rays in 16 directions in each pair of axes, and from the boundary also to the vertices.
 
-        The rank of a projection jumps between nearly parallel comparisons, so more rays would streak a region. An
+        The rank of a projection jumps between nearly parallel contrasts, so more rays would streak a region. An
         inner point in three or more coordinates, which has many pairs, takes only their axes and diagonals.
         """
-        k = self.domain.k
-        outlook = self._outlook(self.domain.vertices, _directions(k, _DIAGONALS + _BETWEEN))
-        return outlook._replace(inner=(0, len(_directions(k, _DIAGONALS) if k > 2 else outlook.directions)))
+        return self._with_whitener(self._sets.few)
 
     @cached_property
-    def dense(self) -> Outlook:
+    def dense(self) -> Rays:
         """So many rays that they stand for the whole domain."""
-        ends = np.vstack([self.domain.rim, self.domain.spread(_DENSE * max(self.domain.k - 2, 0) + 1)])
-        return self._outlook(ends, _directions(self.domain.k, _DIAGONALS + _BETWEEN))
+        return self._with_whitener(self._sets.dense)
 
     @cached_property
-    def gradient(self) -> Outlook:
-        """No rays and no walls: only the derivatives, in both senses."""
-        none = np.empty((0, self.domain.k))
-        return self._outlook(none, none)._replace(normals=none, roundness=np.zeros(self.domain.k))
+    def gradient(self) -> Rays:
+        """No rays and no constraints: only the derivatives, in both senses."""
+        return self._with_whitener(self._sets.gradient)
 
-    def _outlook(self, ends: Floats, directions: Floats) -> Outlook:
-        walls, half, whitener = self.domain.walls, self.domain.width / 2, self._whitener
-        degree = sum(self._monomials[-1])
-        ends = (np.reshape(ends, (-1, len(half))) - walls.centre) / half
+    def _with_whitener(self, rays: Rays) -> Rays:
+        whitener = self._whitener
+        lengths = ((whitener != 0) * np.arange(1, whitener.shape[1] + 1)).max(axis=1)
+        negligible = float(_NEGLIGIBLE * np.linalg.norm(whitener, axis=0).max())
+        return rays._replace(whitener=whitener, lengths=lengths, negligible=negligible)
+
+
+class _RaySets:
+    """All of the contrasts that depends only on the model and the domain."""
+
+    def __init__(self, response: Response) -> None:
+        self.domain = domain = response.domain
+        present = np.flatnonzero(response.weights.any(axis=0))
+        given = [response.monomials[column] for column in present]
+        self.monomials = in_order(part for term in given for part in product(*(range(n + 1) for n in term)))
+        self.weights, self.span = response.weights[1:, present], _column_space(response.weights[1:, 1:])
+        self.coding = substitute(given, domain.constraints.centre, np.diag(domain.width / 2), self.monomials)
+
+    @cached_property
+    def many(self) -> Rays:
+        return self._rays(self.domain.boundary_points, _directions(self.domain.k, []))
+
+    @cached_property
+    def few(self) -> Rays:
+        k = self.domain.k
+        rays = self._rays(self.domain.vertices, _directions(k, _DIAGONALS + _BETWEEN))
+        return rays._replace(inner=(0, len(_directions(k, _DIAGONALS) if k > 2 else rays.directions)))
+
+    @cached_property
+    def dense(self) -> Rays:
+        ends = np.vstack([self.domain.boundary_points, self.domain.spread(_DENSE * max(self.domain.k - 2, 0) + 1)])
+        return self._rays(ends, _directions(self.domain.k, _DIAGONALS + _BETWEEN))
+
+    @cached_property
+    def gradient(self) -> Rays:
+        none = np.empty((0, self.domain.k))
+        return self._rays(none, none)._replace(normals=none, ball_weights=np.zeros(self.domain.k))
+
+    def _rays(self, ends: Floats, directions: Floats) -> Rays:
+        constraints, half, degree = self.domain.constraints, self.domain.width / 2, sum(self.monomials[-1])
+        ends = (np.reshape(ends, (-1, len(half))) - constraints.centre) / half
         ends = np.vstack([ends, ends[:1].repeat(-len(ends) % DOUBLES, axis=0)])
-        return Outlook(
-            centre=np.array(walls.centre, dtype=float),
+        return Rays(
+            centre=np.array(constraints.centre, dtype=float),
             half=half,
-            normals=np.ascontiguousarray(
-                walls.normals * half / (walls.offsets - walls.normals @ walls.centre)[:, None]
-            ),
-            roundness=walls.roundness * half**2,
-            parents=parents_of(self._monomials),
-            whitener=whitener,
-            lengths=np.array([len(np.trim_zeros(row, "b")) for row in whitener], dtype=np.int64),
-            negligible=float(_NEGLIGIBLE * np.linalg.norm(whitener, axis=0).max()),
+            normals=np.ascontiguousarray(constraints.normals * half / constraints.slacks[:, None]),
+            ball_weights=constraints.ball_weights * half**2,
+            parents=parents_of(self.monomials),
+            whitener=np.empty((0, 0)),
+            lengths=np.empty(0, np.int64),
+            negligible=0.0,
             knots=np.linspace(0, 1, max(2, 2 * degree - 2)),
             ends=ends.T.copy(),
             directions=directions,
@@ -103,7 +153,7 @@ class Rays:
         )
 
 
-rays_of = lru_cache(maxsize=32)(Rays)
+_ray_sets = lru_cache(maxsize=32)(_RaySets)
 
 
 def _column_space(weights: Floats) -> Floats:
@@ -124,25 +174,3 @@ def _directions(k: int, slopes: list[tuple[int, int]]) -> Floats:
         a * one + b * sign * other for a, b in slopes for one, other in combinations(axes, 2) for sign in (1, -1)
     ]
     return np.array([sign * line for line in [*axes, *slanted] for sign in (1, -1)])
-
-
-class ComparingRegion(Region[Fit]):
-    def __init__(self, fit: Fit, key: int) -> None:
-        super().__init__(fit, key)
-        self.rays = rays_of(fit.layout, fit.objective)
-        self.effects = self.rays.effects(fit)
-
-    def evidence(self, points: Floats, enough: float = np.inf) -> Floats:
-        """T: the largest t statistic for the claim that another point beats each of these.
-
-        Where it exceeds `enough`, it may be given as infinite.
-        """
-        return strongest(self.rays.many, np.ascontiguousarray(points, dtype=float), self.effects[None], enough)[:, 0]
-
-    def projected_level(self, outlook: Outlook, points: Floats) -> Floats:
-        """The level of the F test of the effects' projection on the comparisons, with the rank that it uses."""
-        from scipy.special import fdtr
-
-        squares, ranks = project(outlook, np.ascontiguousarray(points, dtype=float), self.effects, _NO_BASES)
-        ranks = np.maximum(ranks, 1)  # rank 0 has a square of 0, and so a level of 0
-        return fdtr(ranks, self.fit.df, squares / ranks)

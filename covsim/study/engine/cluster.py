@@ -35,12 +35,13 @@ def _errands() -> tuple[Callable[[], str], Callable[[str, bytes], Outcome | str]
     def run_there(sender: str, content: bytes) -> "Outcome | str":
         from distributed import get_worker
 
-        if (theirs := which_build()) != sender:
+        theirs = which_build()
+        if theirs != sender:
             return f"The Dask worker {get_worker().address} has {theirs}, not {sender}. Install the same covsim on it."
         try:
-            from covsim.study.engine.simulate import run_parcel
+            from covsim.study.engine.simulate import run_serialised
 
-            return run_parcel(sender, content)
+            return run_serialised(sender, content)
         except Exception as error:
             cause = error if type(error).__module__ == "covsim.errors" else repr(error)
             return f"On the Dask worker {get_worker().address}: {cause}"
@@ -73,7 +74,8 @@ class Cluster(Workers):
             self._look()
             # A frozen worker never answers. Each chunk checks its worker again, so this only saves time.
             builds = self._within(_GREETING_SECONDS, self._client.run, which_build, on_error="ignore") or {}
-            if strangers := [f"{name} has {theirs}" for name, theirs in builds.items() if theirs != build()]:
+            strangers = [f"{name} has {theirs}" for name, theirs in builds.items() if theirs != build()]
+            if strangers:
                 raise InputError(f"Some workers lack {build()}: {'; '.join(strangers)}. Install that version on them.")
         except BaseException:
             self.close()

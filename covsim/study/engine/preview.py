@@ -42,11 +42,13 @@ def preview(study: Study, out: Path) -> list[Preview]:
         for scenario in (scenario for scenario in study.scenarios if scenario.key in tasks):
             task = tasks[scenario.key]
             span = manifest.span(most_needed(manifest)) if task.gaps else task.span
-            if not (missing := sum(map(len, store.gaps(scenario.key, span.stop, span.start)))):
+            missing = sum(map(len, store.gaps(scenario.key, span.stop, span.start)))
+            if not missing:
                 previews.append(Preview(scenario, len(span), len(span)))
                 continue
             compiling = 0.0
-            if (kind := _kind(scenario)) not in pilots:
+            kind = _kind(scenario)
+            if kind not in pilots:
                 pilots[kind], compiling = _pilot(scenario)
             pilot = pilots[kind]
             seconds, statuses = missing * pilot.seconds_each, pilot.columns["status"]

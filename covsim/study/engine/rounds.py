@@ -44,7 +44,8 @@ class Engine:
     def run(self, deadline: float, on_progress: OnProgress) -> None:
         """Work until nothing is missing, or `deadline` has passed and every scenario has some rows."""
         self._deadline, self._on_progress = deadline, on_progress
-        if not (tasks := self._due_tasks()):
+        tasks = self._due_tasks()
+        if not tasks:
             return
         self._report()
         compile_for((task.scenario for task in tasks), self.workers)
@@ -93,7 +94,8 @@ class Engine:
         experiments = chunk.experiments
         if not self._is_due(self.tasks[chunk.scenario.key]):
             return
-        if outcome := self._alone(chunk) or (len(experiments) == 1 and self._alone(chunk)):
+        outcome = self._alone(chunk) or (len(experiments) == 1 and self._alone(chunk))
+        if outcome:
             self._keep(outcome)
         elif middle := len(experiments) // 2:
             self._retry_alone(replace(chunk, experiments=experiments[:middle]))
@@ -111,7 +113,8 @@ class Engine:
         """Store a crash as the experiment's failure only if others of its scenario survive on these workers."""
         task, number = self.tasks[chunk.scenario.key], chunk.experiments.start
         controls = (range(number + step, number + step + 1) for step in range(1, _CONTROLS + 1))
-        if its_own := any(self._alone(replace(chunk, experiments=control)) for control in controls):
+        its_own = any(self._alone(replace(chunk, experiments=control)) for control in controls)
+        if its_own:
             columns = {"status": np.array([_CRASHED], dtype=object), "covering_level": np.array([np.inf])}
             self._keep(Outcome(chunk.scenario.key, number, columns, 0))
             task.crashes += 1
@@ -144,7 +147,8 @@ def compile_for(scenarios: Iterable[Scenario], workers: Workers) -> None:
     build = source_digest(), numba.__version__, sys.version
     marks = {stamps.FOLDER / digest(kind, build): scenario for kind, scenario in kinds.items()}
     chunks = {mark: Chunk(_lightened(scenario), range(1), 0) for mark, scenario in marks.items() if not mark.exists()}
-    if ordered := list(chunks.values()):
+    ordered = list(chunks.values())
+    if ordered:
         with suppress(WorkerDiedError, OSError):  # the run itself deals with both
             # The first compiles what they all need; the others then have little in common.
             list(workers.run(ordered[:1]))

@@ -61,9 +61,9 @@ def _run_until(chunk: Chunk, signals: list[int]) -> Outcome:
     details: list[dict[str, float]] = []
     began = settled = perf_counter()
     sizing = 0.0
-    for row, (fit, key) in enumerate(islice(experiments_from(scenario, chunk.experiments.start), count)):
+    for row, (fit, seed) in enumerate(islice(experiments_from(scenario, chunk.experiments.start), count)):
         try:
-            region = build_region(scenario, fit, key)
+            region = build_region(scenario, fit, seed)
             level = region.covering_level(truth)[0]
             if scenario.size_levels:
                 before = perf_counter()
@@ -99,7 +99,7 @@ def _run_until(chunk: Chunk, signals: list[int]) -> Outcome:
 
 
 def pack(chunk: Chunk) -> tuple[str, bytes]:
-    """The arguments of `run_parcel`."""
+    """The arguments of `run_serialised`."""
     try:
         return build(), cloudpickle.dumps(chunk)
     except Exception as error:
@@ -109,7 +109,7 @@ def pack(chunk: Chunk) -> tuple[str, bytes]:
         ) from error
 
 
-def run_parcel(sender: str, content: bytes) -> Outcome:
+def run_serialised(sender: str, content: bytes) -> Outcome:
     if sender != build():
         raise RunError(
             f"A worker on {node()} has {build()}, but this run has {sender}. "

@@ -84,14 +84,14 @@ class Pool(Workers):
         return self._executor
 
     def run(self, chunks: Iterable["Chunk"]) -> Generator["Outcome", None, None]:
-        from .simulate import pack, run_parcel
+        from .simulate import pack, run_serialised
 
         waiting = iter(chunks)
         try:
             while True:
                 for chunk in islice(waiting, 2 * self.count - len(self._running)):
-                    parcel = pack(chunk)
-                    self._running.add(self.start().submit(run_parcel, *parcel))
+                    serialised = pack(chunk)
+                    self._running.add(self.start().submit(run_serialised, *serialised))
                 if not self._running:
                     return
                 while self._needed_later:

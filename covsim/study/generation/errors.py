@@ -1,4 +1,4 @@
-"""Error laws, each scaled to mean 0 and standard deviation 1."""
+"""Error distributions, each scaled to mean 0 and standard deviation 1."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -11,17 +11,17 @@ from numpy.random import Generator
 from ...arrays import Floats
 from ...errors import InputError
 
-Shape = tuple[int, int]  # experiments, runs
+Size = tuple[int, int]  # experiments, runs
 
 
-class Runs(NamedTuple):
+class Context(NamedTuple):
     points: Floats
     mean: Floats  # the true response at each
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A law's parameter, which lies strictly between `above` and `below`."""
+    """A distribution's parameter, which lies strictly between `above` and `below`."""
 
     default: float
     above: float
@@ -29,71 +29,71 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Law:
+class Distribution:
     draw: Callable[..., Floats]  # (generator, shape, runs, **parameters)
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
 
 
-def _student(rng: Generator, shape: Shape, _: Runs, df: float) -> Floats:
+def _student(rng: Generator, shape: Size, _: Context, df: float) -> Floats:
     return rng.standard_t(df, shape) * np.sqrt((df - 2) / df)
 
 
-def _lognormal(rng: Generator, shape: Shape, _: Runs, log_sd: float) -> Floats:
+def _lognormal(rng: Generator, shape: Size, _: Context, log_sd: float) -> Floats:
     return np.expm1(log_sd * rng.standard_normal(shape) - log_sd**2 / 2) / np.sqrt(np.expm1(log_sd**2))
 
 
-def _contaminated(rng: Generator, shape: Shape, _: Runs, share: float, scale: float) -> Floats:
+def _contaminated(rng: Generator, shape: Size, _: Context, share: float, scale: float) -> Floats:
     spread = np.where(rng.random(shape) < share, scale, 1.0)
     return spread * rng.standard_normal(shape) / np.sqrt(1 - share + share * scale**2)
 
 
-def _unequal(rng: Generator, shape: Shape, variance: Floats) -> Floats:
+def _unequal(rng: Generator, shape: Size, variance: Floats) -> Floats:
     """Normal errors whose variances have these proportions, and average 1 over the runs."""
     return rng.standard_normal(shape) * np.sqrt(variance / variance.mean())
 
 
-def _heteroscedastic(rng: Generator, shape: Shape, runs: Runs, ratio: float) -> Floats:
+def _heteroscedastic(rng: Generator, shape: Size, runs: Context, ratio: float) -> Floats:
     low, high = runs.points.min(axis=0), runs.points.max(axis=0)
     distance = (((2 * runs.points - low - high) / np.where(high > low, high - low, 1)) ** 2).sum(axis=1)
     return _unequal(rng, shape, 1 + (ratio**2 - 1) * distance / distance.max())
 
 
-def _growing(rng: Generator, shape: Shape, values: Floats, ratio: float) -> Floats:
+def _growing(rng: Generator, shape: Size, values: Floats, ratio: float) -> Floats:
     """The spread grows geometrically with the values, by `ratio` from the lowest to the highest."""
     return _unequal(rng, shape, ratio ** (2 * (values - values.min()) / (np.ptp(values) or 1)))
 
 
-def _trending(rng: Generator, shape: Shape, runs: Runs, ratio: float, factor: float) -> Floats:
+def _trending(rng: Generator, shape: Size, runs: Context, ratio: float, factor: float) -> Floats:
     if factor not in range(1, runs.points.shape[1] + 1):
         raise InputError(f"factor = {factor:g} names no factor. Use 1 to {runs.points.shape[1]}.")
     return _growing(rng, shape, runs.points[:, int(factor) - 1], ratio)
 
 
-def _proportional(rng: Generator, shape: Shape, runs: Runs, ratio: float) -> Floats:
+def _proportional(rng: Generator, shape: Size, runs: Context, ratio: float) -> Floats:
     return _growing(rng, shape, runs.mean, ratio)
 
 
-LAWS = {
-    "normal": Law(lambda rng, shape, _: rng.standard_normal(shape)),
-    "t": Law(_student, {"df": Parameter(5, 2, np.inf)}),
-    "laplace": Law(lambda rng, shape, _: rng.laplace(0, 0.5**0.5, shape)),
-    "uniform": Law(lambda rng, shape, _: rng.uniform(-(3**0.5), 3**0.5, shape)),
-    "exponential": Law(lambda rng, shape, _: rng.standard_exponential(shape) - 1),
-    "lognormal": Law(_lognormal, {"log_sd": Parameter(1, 0, 5)}),
-    "contaminated": Law(_contaminated, {"share": Parameter(0.05, 0, 1), "scale": Parameter(5, 0, 1e6)}),
-    "heteroscedastic": Law(_heteroscedastic, {"ratio": Parameter(3, 0, 1e6)}),
-    "trending": Law(_trending, {"ratio": Parameter(3, 0, 1e6), "factor": Parameter(1, 0, 100)}),
-    "proportional": Law(_proportional, {"ratio": Parameter(3, 0, 1e6)}),
+DISTRIBUTIONS = {
+    "normal": Distribution(lambda rng, shape, _: rng.standard_normal(shape)),
+    "t": Distribution(_student, {"df": Parameter(5, 2, np.inf)}),
+    "laplace": Distribution(lambda rng, shape, _: rng.laplace(0, 0.5**0.5, shape)),
+    "uniform": Distribution(lambda rng, shape, _: rng.uniform(-(3**0.5), 3**0.5, shape)),
+    "exponential": Distribution(lambda rng, shape, _: rng.standard_exponential(shape) - 1),
+    "lognormal": Distribution(_lognormal, {"log_sd": Parameter(1, 0, 5)}),
+    "contaminated": Distribution(_contaminated, {"share": Parameter(0.05, 0, 1), "scale": Parameter(5, 0, 1e6)}),
+    "heteroscedastic": Distribution(_heteroscedastic, {"ratio": Parameter(3, 0, 1e6)}),
+    "trending": Distribution(_trending, {"ratio": Parameter(3, 0, 1e6), "factor": Parameter(1, 0, 100)}),
+    "proportional": Distribution(_proportional, {"ratio": Parameter(3, 0, 1e6)}),
 }
 
 
 @dataclass(frozen=True)
-class Noise:
+class Errors:
     kind: str
     parameters: tuple[tuple[str, Any], ...] = ()
-    own: Callable[[Generator, Shape, Runs], Floats] | None = None  # a user's law, with its parameters bound
+    own: Callable[[Generator, Size, Context], Floats] | None = None  # a user's distribution, with its parameters bound
     revision: str = ""  # of that
 
     def draw(self, rng: Generator, experiments: int, points: Floats, mean: Floats) -> Floats:
-        draw = self.own or partial(LAWS[self.kind].draw, **dict(self.parameters))
-        return draw(rng, (experiments, len(points)), Runs(points, mean))
+        draw = self.own or partial(DISTRIBUTIONS[self.kind].draw, **dict(self.parameters))
+        return draw(rng, (experiments, len(points)), Context(points, mean))

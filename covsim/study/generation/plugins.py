@@ -1,4 +1,4 @@
-"""Users' own true surfaces and error laws."""
+"""Users' own true surfaces and error distributions."""
 
 import traceback
 from collections.abc import Callable, Mapping
@@ -11,7 +11,7 @@ from ...arrays import Floats
 from ...errors import InputError, suggest
 from ...limits import MOST_FACTORS
 from ...plugins.store import Function, Plugin, plugins, register
-from .errors import LAWS, Noise, Runs, Shape
+from .errors import DISTRIBUTIONS, Context, Errors, Size
 from .surfaces import SURFACES, Surface
 from .surfaces import Function as FunctionSurface
 
@@ -37,7 +37,7 @@ def register_errors(function: Function, name: str | None = None) -> Function:
     >>> covsim.run({"experiments": 2, "size": False, "sweep": sweep}, jobs=1).summary["errors"][0]
     'coin'
     """
-    return register("errors", function, name, arguments=("rng", "points", "mean"), built_in=LAWS)
+    return register("errors", function, name, arguments=("rng", "points", "mean"), built_in=DISTRIBUTIONS)
 
 
 def register_surface(function: Any = None, factors: int | None = None, name: str | None = None) -> Any:
@@ -73,8 +73,11 @@ def register_surface(function: Any = None, factors: int | None = None, name: str
 
 
 def check_errors(name: str) -> str:
-    if name not in (known := [*LAWS, *plugins("errors")]):
-        raise InputError(f"unknown errors '{name}'. {suggest(name, known)} A law of your own needs --plugin FILE.")
+    known = [*DISTRIBUTIONS, *plugins("errors")]
+    if name not in known:
+        raise InputError(
+            f"unknown errors '{name}'. {suggest(name, known)} A distribution of your own needs --plugin FILE."
+        )
     return name
 
 
@@ -84,16 +87,16 @@ def user_surface(plugin: Plugin, parameters: Mapping[str, Any]) -> Surface:
     return FunctionSurface(values, plugin.facts["factors"], identity, plugin.revision(), takes_complex=False)
 
 
-def user_noise(plugin: Plugin, parameters: Mapping[str, Any]) -> Noise:
-    draw = partial(_draw_errors, f"the error law '{plugin.name}'", plugin.bound(parameters))
-    return Noise(plugin.name, plugin.chosen(parameters), draw, plugin.revision())
+def user_errors(plugin: Plugin, parameters: Mapping[str, Any]) -> Errors:
+    draw = partial(_draw_errors, f"the error distribution '{plugin.name}'", plugin.bound(parameters))
+    return Errors(plugin.name, plugin.chosen(parameters), draw, plugin.revision())
 
 
 def _surface_values(title: str, function: Callable[..., Any], points: Floats) -> Floats:
     return _ask(title, function, len(points), points.copy())
 
 
-def _draw_errors(title: str, function: Callable[..., Any], rng: Any, shape: Shape, runs: Runs) -> Floats:
+def _draw_errors(title: str, function: Callable[..., Any], rng: Any, shape: Size, runs: Context) -> Floats:
     count, n = shape
     errors = np.array([_ask(title, function, n, rng, runs.points.copy(), runs.mean.copy()) for _ in range(count)])
     if not np.isfinite(errors).all():

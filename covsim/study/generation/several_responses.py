@@ -8,19 +8,18 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError
-from ...fitting.several_responses import JointLayout
-from ...model.designs import Design, runs_of
+from ...fitting import find_estimator
+from ...fitting.fit import Estimator, ResponseEstimator
+from ...fitting.several_responses import SeveralResponses
+from ...model.designs import runs_of
 from ...model.desirability import GOALS, Ramp, overall
 from ...model.domain import Domain
-from ...model.estimability import check_estimable
-from ...model.terms import Model
 from ...names import factor_names
-from ...optimise.objective import Desirability
-from ...optimise.true_desirability import Compromise
-from .errors import Noise
-from .surfaces import Fitter, Surface
+from ...optimise.true_desirability import TrueDesirability
+from .errors import Errors
+from .surfaces import Surface
 
-_ROUNDING = 1e-8  # in a correlation matrix that was computed, or written out
+_MATRIX_TOLERANCE = 1e-8  # in a correlation matrix that was computed, or written out
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,8 @@ class _Part:
             )
         if isinstance(given["surface"], Responses):
             raise InputError(f"'{name}' is itself a set of responses. List each of them here instead.")
-        if not (noise := float(given.get("noise", 1))) >= 0:
+        noise = float(given.get("noise", 1))
+        if not noise >= 0:
             raise InputError(f"the noise of '{name}' is {noise:g}. Give its standard deviation over sigma, 0 or more.")
         ramp = Ramp.of(name, goals[0], given[goals[0]], given.get("importance", 1), given.get("transform"))
         return cls(given["surface"], ramp, noise, given.get("model"), tuple(sorted(set(given.get("missing") or ()))))
@@ -53,11 +53,13 @@ class Responses(Surface):
     `correlation` is that of the responses' errors: one number for every pair, or the whole matrix.
     """
 
+    quantity = "Desirability"
+
     def __init__(self, parts: Sequence[Mapping[str, Any]], correlation: float | Sequence[Sequence[float]] = 0) -> None:
         self._parts = [_Part.of(part) for part in parts]
         if not any(part.noise for part in self._parts):
             raise InputError("no response has any noise. List at least one, with noise above 0.")
-        self._ramps, self.responses = [part.ramp for part in self._parts], len(parts)
+        self._ramps = [part.ramp for part in self._parts]
         self.k = max(part.surface.k for part in self._parts)
         matrix = _correlation_matrix(correlation, len(parts))
         spreads, axes = np.linalg.eigh(matrix)
@@ -82,43 +84,49 @@ class Responses(Surface):
             raise InputError(
                 'a desirability is always maximised. Remove goal = "min", and minimise a response instead.'
             )
-        return Compromise(lambda points: self.means(domain.to_factors(points)), self._ramps, domain).optima()
+        return TrueDesirability(lambda points: self.means(domain.to_factors(points)), self._ramps, domain).optima()
 
-    def observe(self, rng: np.random.Generator, count: int, runs: Floats, sigma: float, noise: Noise) -> Floats:
+    def observe(
+        self, rng: np.random.Generator, count: int, estimator: ResponseEstimator, sigma: float, errors: Errors
+    ) -> Floats:
         """(count, responses, n). Each response mixes the same independent draws, spread as suits its own mean."""
-        seeds = rng.integers(2**63, size=self.responses).tolist()
-        observed = np.empty((count, self.responses, len(runs)))
+        runs, seeds = estimator.design.points, rng.integers(2**63, size=len(self._parts)).tolist()
+        observed = np.empty((count, len(self._parts), len(runs)))
         for r, (part, mean) in enumerate(zip(self._parts, self.means(runs).T, strict=True)):
             mixed = [(share, np.random.default_rng(seed)) for share, seed in zip(self._root[r], seeds, strict=True)]
-            errors = sum(share * noise.draw(source, count, runs, mean) for share, source in mixed if share)
-            observed[:, r] = mean + sigma * part.noise * errors
+            drawn = sum(share * errors.draw(source, count, runs, mean) for share, source in mixed if share)
+            observed[:, r] = mean + sigma * part.noise * drawn
         return observed
 
-    def fitter(self, design: Design, model: Model, domain: Domain) -> Fitter:
+    def estimator(self, chosen: ResponseEstimator) -> Estimator:
+        design, domain = chosen.design, chosen.domain
         names, runs = factor_names(design.k), np.arange(1, design.n + 1)
-        models, observed = [], []
+        estimators, observed = [], []
         for part in self._parts:
             try:
                 if not set(part.missing) < set(runs.tolist()):
                     raise InputError(f"missing should list some of the runs 1 to {design.n}, and not all of them.")
-                models.append(domain.model_type.read(part.model, names) if part.model else model)
+                kind = find_estimator(part.model) if part.model else type(chosen)
+                model = kind.read_model(part.model, names, domain) if part.model else chosen.model
                 observed.append(~np.isin(runs, part.missing))
-                check_estimable(runs_of(design, observed[-1]), models[-1], names)
+                estimators.append(kind(runs_of(design, observed[-1]), model, domain))
+                estimators[-1].check(names)
             except InputError as error:
                 raise InputError(f"the response '{part.ramp.name}': {error}") from None
-        return JointLayout(design, Desirability(self._ramps, models, domain), np.array(observed)).fits
+        return SeveralResponses.joining(design, self._ramps, estimators, np.array(observed))
 
 
 def _correlation_matrix(given: float | Sequence[Sequence[float]], count: int) -> Floats:
     if not isinstance(given, Sequence):
-        if not (least := -1 / max(count - 1, 1)) <= given <= 1:
+        least = -1 / max(count - 1, 1)
+        if not least <= given <= 1:
             raise InputError(f"correlation = {given:g} is impossible for {count} responses. Use {least:.3g} to 1.")
         return np.where(np.eye(count, dtype=bool), 1.0, given)
     if [len(row) for row in given] != [count] * count:
         raise InputError(f"correlation should be one number, or {count} rows of {count}: one for each response.")
     matrix = np.array(given, dtype=float)
-    if max(np.abs(matrix - matrix.T).max(), np.abs(np.diag(matrix) - 1).max()) > _ROUNDING:
+    if max(np.abs(matrix - matrix.T).max(), np.abs(np.diag(matrix) - 1).max()) > _MATRIX_TOLERANCE:
         raise InputError("the correlation matrix should be symmetric, with 1 all along its diagonal.")
-    if np.linalg.eigvalsh(matrix)[0] < -_ROUNDING:
+    if np.linalg.eigvalsh(matrix)[0] < -_MATRIX_TOLERANCE:
         raise InputError("no errors can have these correlations: the matrix has a negative eigenvalue. Weaken them.")
     return matrix

@@ -1,7 +1,7 @@
 """What is true in a simulated experiment: a surface, where it is observed, and its optimum."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -11,21 +11,16 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError
-from ...fitting.fit import Fitted
-from ...fitting.least_squares import layout_of
+from ...fitting.fit import Estimator, ResponseEstimator
 from ...limits import MOST_FACTORS
 from ...model.designs import Design
-from ...model.domain import Domain
-from ...model.estimability import check_estimable
+from ...model.domain import Domain, distinct_points
 from ...model.formulas import read_formula
 from ...model.polynomials import Exponents, evaluate, in_order, monomials, substitute
-from ...model.terms import Model
 from ...names import factor_names
-from ...optimise.objective import response_of
-from ...optimise.true_optimum import summits
-from .errors import Noise
+from ...optimise.true_optimum import global_maxima
+from .errors import Errors
 
-Fitter = Callable[[Floats], Iterator[Fitted]]
 NAMES = factor_names(MOST_FACTORS + 1)  # a mixture has one component more than it has free factors
 # As (intercept, x1, x2, x1*x2, x1^2, x2^2).
 QUADRATICS: dict[str, tuple[float, ...]] = {
@@ -62,11 +57,8 @@ class Surface(ABC):
     identity: Any  # what a scenario's digests know of it
     revision = ""  # changes with a user's function, so that old rows are not reused
     coefficients: tuple[float, ...] = ()  # of a quadratic
-    responses = 0  # how many it joins in a desirability
 
-    @property
-    def joint(self) -> bool:
-        return self.responses > 0
+    quantity = "Mean response"  # what its values are, for the axis of a figure
 
     @abstractmethod
     def __call__(self, settings: Floats) -> Floats:
@@ -80,15 +72,18 @@ class Surface(ABC):
         """The true mean of whatever is observed, a row for each setting."""
         return self(settings)
 
-    def observe(self, rng: np.random.Generator, count: int, runs: Floats, sigma: float, noise: Noise) -> Floats:
+    def observe(
+        self, rng: np.random.Generator, count: int, estimator: ResponseEstimator, sigma: float, errors: Errors
+    ) -> Floats:
         """The responses of `count` experiments, one to a row."""
+        runs = estimator.design.points
         mean = self(runs)
-        return mean + sigma * noise.draw(rng, count, runs, mean)
+        return estimator.simulate(rng, mean, sigma * errors.draw(rng, count, runs, mean))
 
-    def fitter(self, design: Design, model: Model, domain: Domain) -> Fitter:
-        """What fits those responses. Raises InputError if the design cannot."""
-        check_estimable(design, model, factor_names(design.k))
-        return partial(layout_of(design, model).fits, objective=response_of(model, domain))
+    def estimator(self, chosen: ResponseEstimator) -> Estimator:
+        """What fits those responses, given the sweep's model. Raises InputError if the design cannot."""
+        chosen.check(factor_names(chosen.design.k))
+        return chosen
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,11 +122,7 @@ class Quadratic(Surface):
         relief = np.ptp(evaluate(terms, domain.from_unit((signs + 1) / 2))[:, 1:] @ coefficients[1:]) or 1.0
         tilted = np.tile(coefficients, (len(signs), 1))
         tilted[:, 1 : k + 1] += 1e-11 * relief * signs / domain.width
-        distinct: list[Floats] = []
-        for point in domain.maximise_quadratics(np.ascontiguousarray(tilted.T)).T:
-            if not any((np.abs(point - other) < 1e-3 * domain.width).all() for other in distinct):
-                distinct.append(point)
-        return np.array(distinct)
+        return distinct_points(domain.maximise_quadratics(np.ascontiguousarray(tilted.T)).T, 1e-3 * domain.width)
 
 
 @dataclass(eq=False)
@@ -146,7 +137,9 @@ class Function(Surface):
         return self.values(settings)
 
     def optima(self, domain: Domain, sign: float) -> Floats:
-        return summits(lambda points: sign * self(domain.to_factors(points)), domain, takes_complex=self.takes_complex)
+        return global_maxima(
+            lambda points: sign * self(domain.to_factors(points)), domain, takes_complex=self.takes_complex
+        )
 
 
 def from_formula(text: str) -> Surface:

@@ -7,10 +7,10 @@ import numpy as np
 from ...arrays import Floats
 from ...fitted import FittedResponse
 from ...text import aligned
-from ..replay import Replay, as_experiment
+from ..replay import Replay, as_fitted_surface
 from .settings import NESTING, phrase
 
-_ROUNDING = 1e-11
+_EXACT_FIT = 1e-11
 
 
 def _point(values: Iterable[float]) -> str:
@@ -18,14 +18,14 @@ def _point(values: Iterable[float]) -> str:
 
 
 def fit_text(replayed: Replay) -> str:
-    experiment, scenario = as_experiment(replayed), replayed.scenario
+    experiment, scenario = as_fitted_surface(replayed), replayed.scenario
     settings = phrase(scenario.labels, list(dict.fromkeys([*NESTING, *scenario.labels])))
     paragraphs = [f"Scenario {scenario.id}, experiment {replayed.experiment}\n{settings}"]
     for response in experiment.responses:
         runs, residuals, fit = experiment.runs[response.seen], response.residuals(), response.fit
         rows = np.column_stack([runs, residuals.observed, residuals.fitted, residuals.residual])
         header = [*experiment.factors, response.name, "fitted", "residual"]
-        means = None if experiment.ramps else scenario.truth.surface(runs)
+        means = scenario.truth.surface(runs) if response.fit is replayed.fit else None
         paragraphs += [
             aligned([header, *([f"{value:.6g}" for value in row] for row in rows)], range(len(header))),
             _terms(response, means),
@@ -41,11 +41,11 @@ def _terms(response: FittedResponse, means: Floats | None) -> str:
     found = response.coefficients()
     columns = {"fitted": found.estimate, "se": found.se}
     if means is not None:
-        (coefficients,), _, (misfit,) = response.fit.layout.solve(means[None])
-        expected, rounding = response.stated[1] @ coefficients, _ROUNDING * np.abs(means).max()
-        expected[
-            np.abs(expected) < rounding * np.linalg.norm(response.stated[1] @ response.fit.layout.root, axis=1)
-        ] = 0
+        expectation = response.fit.estimator.estimate(means)
+        expected, rounding = response.stated[1] @ expectation.coefficients, _EXACT_FIT * np.abs(means).max()
+        is_rounding = np.abs(expected) < rounding * np.linalg.norm(response.stated[1] @ response.fit.root, axis=1)
+        expected[is_rounding] = 0
+        misfit = np.abs(expectation.fitted - means).max()
         columns = {"true" if misfit < rounding else "expected": expected, **columns}
     rows = (
         [term, *(f"{value:.6g}" for value in values)]

@@ -57,14 +57,16 @@ def scenarios_where(manifest: Manifest, where: Where | None) -> pd.DataFrame:
 
 def levels_asked(where: Where | None, level: float | None) -> list[float]:
     """The levels named by `level` or in `where`, if any."""
-    if "level" not in (where := _checked(where)):
+    where = _checked(where)
+    if "level" not in where:
         if not isinstance(level, Real | None):
             raise InputError(f"A level is a number such as 0.95, not {level!r}.")
         return [] if level is None else [float(level)]
     if level is not None:
         raise InputError("The level is given twice, by level and by where. Give one of them.")
     parts = [part for value in where["level"] for part in str(value).split(",")]
-    if np.isnan(levels := list(map(_number, parts))).any():
+    levels = list(map(_number, parts))
+    if np.isnan(levels).any():
         raise InputError(f"where: a level is a number such as 0.95, not '{','.join(parts)}'.")
     return sorted(set(levels))
 

@@ -169,4 +169,6 @@ def shared(frame: pd.DataFrame, *, briefly: bool = False) -> str:
 def titled(frame: pd.DataFrame, what: str, *, briefly: bool = True) -> str:
     """`what` is shown, with the level in place of its {} if there is only one, and then what the rows share."""
     levels, common = frame["level"].unique(), shared(frame, briefly=briefly)
-    return what.replace("{}", f" at level {levels[0]:g}" * (len(levels) == 1), 1) + f": {common}" * bool(common)
+    return what.replace("{}", (f" at level {levels[0]:g}" if len(levels) == 1 else ""), 1) + (
+        f": {common}" if common else ""
+    )

@@ -21,7 +21,8 @@ def study_text(view: ResultView) -> str:
         opening,
         as_text(coverage_table(at_level)),
     ]
-    if len(comparison := compare_published(view.manifest, view.summary)):
+    comparison = compare_published(view.manifest, view.summary)
+    if len(comparison):
         verdicts = tables.published_verdicts(comparison, view.manifest)
         paragraphs.append("\n  ".join(["Published values:", *map(printable, verdicts)]))
     return "\n\n".join(paragraphs)

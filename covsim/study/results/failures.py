@@ -42,7 +42,9 @@ def _commonest(view: ResultView, scenarios: set[str]) -> tuple[str, str, int, in
     times, examples = Counter[str](), {}
     for scenario, columns in view.by_scenario(["experiment", "status"]):
         for row in np.flatnonzero(columns["status"] != OK) if scenario in scenarios else ():
-            times[kind := re.sub(r"[-+]?\d[-+\d.e]*", "0", status := columns["status"][row])] += 1
+            status = columns["status"][row]
+            kind = re.sub(r"[-+]?\d[-+\d.e]*", "0", status)
+            times[kind] += 1
             if kind not in examples:
                 examples[kind] = status, scenario, int(columns["experiment"][row])
     ((kind, count),) = times.most_common(1)

@@ -82,7 +82,8 @@ class ResultFolder:
         if not keys:
             return
         archive = self._new_archive()
-        if previous := self.previous:
+        previous = self.previous
+        if previous:
             if previous.checksums != self._checksums(previous) and not self._parts_are_lost:
                 self.finish(previous)
             self._move_tables(Manifest.read(self.path), archive)
@@ -100,7 +101,8 @@ class ResultFolder:
         """Make `manifest` the folder's study. Results that its tables may not hold move to earlier/."""
         self.store.digest(manifest.keys)
         self.store.tidy()
-        if previous := self.previous:
+        previous = self.previous
+        if previous:
             if self._parts_are_lost:
                 self._set_aside(previous, "Stored experiments are missing from parts/, and are being computed again.")
             elif self._outlasts(previous, manifest):
@@ -211,7 +213,8 @@ def _has_locks(folder: Path) -> bool:
 def recover_parts(folder: Path, manifest: Manifest, store: PartStore) -> bool:
     """Put in `store` the rows of the folder's experiments table that it lacks. False if there is no sound table."""
     path = folder / "experiments.parquet"
-    if not (expected := manifest.checksums.get(path.name)) or checksum(path) != expected:
+    expected = manifest.checksums.get(path.name)
+    if not expected or checksum(path) != expected:
         return False
     records = {record.id: record for record in manifest.scenarios}
     with open_parquet(path) as file:

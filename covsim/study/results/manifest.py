@@ -134,8 +134,7 @@ class Manifest:
     @property
     def details(self) -> list[str]:
         """The columns that the study's methods record for each experiment, besides bandwidths."""
-        calibrated = any(record.settings["method"] == "calibrated" for record in self.scenarios)
-        return list(dict.fromkeys([*["reachable_level"] * calibrated, *self.study.get("details", ())]))
+        return list(self.study.get("details", ()))
 
     def settings_of(self, record: ScenarioRecord) -> dict[str, Any]:
         """A scenario's value in every setting column, as the tables hold it."""
@@ -167,9 +166,11 @@ class Manifest:
             )
         try:
             content = json.loads(path.read_bytes())
-            if (found := content.pop("format_version")) <= FORMAT_VERSION:
+            found = content.pop("format_version")
+            if found <= FORMAT_VERSION:
                 records = [ScenarioRecord(**record) for record in content.pop("scenarios")]
                 shard = Shard.parse(content.pop("shard")) if "shard" in content else None
+                _list_all_details(content["study"], records)
                 return cls(**content, scenarios=records, shard=shard)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(
@@ -177,3 +178,9 @@ class Manifest:
                 "the stored experiments are reused. Otherwise choose another folder."
             ) from None
         raise InputError(f"'{folder}' has format version {found}, newer than this covsim reads. Upgrade covsim.")
+
+
+def _list_all_details(study: dict[str, Any], records: list[ScenarioRecord]) -> None:
+    """Releases da4bb44 and d29dba8 left this one column for the reader to infer."""
+    if any(record.settings["method"] == "calibrated" for record in records):
+        study["details"] = sorted({"reachable_level", *study.get("details", ())})

@@ -43,7 +43,8 @@ def merge_folders(out: Path, folders: list[Path]) -> None:
             if theirs.digest(manifest.keys) != manifest.checksums.get("parts"):
                 recover_parts(folder, manifest, merged.store)
         merged.finish(whole)
-        if short := [f"'{path}'" for path, each in shards.items() if _is_short(each, merged.store)]:
+        short = [f"'{path}'" for path, each in shards.items() if _is_short(each, merged.store)]
+        if short:
             message = f"These shards are unfinished: {_listed(short)}. Run them again, then merge again."
             warnings.warn(message, CovsimWarning, stacklevel=1)
 
@@ -88,7 +89,8 @@ def _check_one_study(shards: dict[Path, Manifest]) -> None:
                     f"'{folder}' is of another study than '{first}': they differ in their {what}. "
                     "Run every shard from the same study file and plugins."
                 )
-    if strangers := [f"'{path}'" for path, each in others if each.versions.get(SOURCE) != ours.versions.get(SOURCE)]:
+    strangers = [f"'{path}'" for path, each in others if each.versions.get(SOURCE) != ours.versions.get(SOURCE)]
+    if strangers:
         message = f"Another build of covsim than that of '{first}' wrote {_listed(strangers)}."
         warnings.warn(message, CovsimWarning, stacklevel=1)
 

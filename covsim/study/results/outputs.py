@@ -46,7 +46,8 @@ def remove_standard_outputs(folder: Path) -> None:
 def move_outputs(folder: Path, archive: Path) -> None:
     for path in [*_outputs(folder), folder / _LEDGER, folder / _OLD_LEDGER]:
         if path.exists():
-            (target := archive / path.relative_to(folder)).parent.mkdir(exist_ok=True)
+            target = archive / path.relative_to(folder)
+            target.parent.mkdir(exist_ok=True)
             path.rename(target)
 
 
@@ -66,9 +67,11 @@ def _entries(folder: Path) -> dict[str, dict[str | None, str]]:
     """For each name, the kind of each content written under it."""
     entries: dict[str, dict[str | None, str]] = {}
     for line in _lines(folder / _LEDGER):
-        if len(words := line.split(" ", 2)) == 3:
+        words = line.split(" ", 2)
+        if len(words) == 3:
             entries.setdefault(words[2], {})[words[0]] = words[1]
-    if drawn := _lines(folder / _OLD_LEDGER):
+    drawn = _lines(folder / _OLD_LEDGER)
+    if drawn:
         for name in (REPORT, *(f"{FIGURES}/{name}" for name in drawn)):
             entries.setdefault(name, {"any": _STANDARD})
     return entries

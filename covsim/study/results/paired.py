@@ -30,7 +30,7 @@ def paired_differences(view: ResultView, *levels: float, among: Collection[str] 
     for scenario, columns in view.by_scenario(["experiment", "covering_level", *sizes.values()]) if baselines else ():
         if uses[scenario]:
             held[scenario] = columns
-        waiting += [scenario] * (scenario in baselines)
+        waiting += [scenario] if scenario in baselines else []
         for name in [name for name in waiting if baselines[name] in held]:
             waiting.remove(name)
             for level in levels:

@@ -43,7 +43,8 @@ class PartStore:
         self._checked: set[str] = set()
         self.damaged: list[Path] = []
         for path in self.folder.glob("*.parquet"):
-            if found := _NAME.fullmatch(path.name):
+            found = _NAME.fullmatch(path.name)
+            if found:
                 self._parts.setdefault(found[1], []).append(_Part(int(found[2]), int(found[3]), path.name))
 
     def _sound(self, key: str) -> list[_Part]:
@@ -52,7 +53,8 @@ class PartStore:
         if key not in self._checked:
             self._checked.add(key)
             for part in list(parts):
-                if checksum(path := self.folder / part.name) != path.stem[-8:]:
+                path = self.folder / part.name
+                if checksum(path) != path.stem[-8:]:
                     message = f"{path} is damaged. A run recovers its experiments, or computes them again."
                     warnings.warn(message, CovsimWarning, stacklevel=1)
                     parts.remove(part)
@@ -71,7 +73,8 @@ class PartStore:
         """Count as damaged each part that holds a faulty status."""
         for key, parts in self._parts.items():
             for part in self._sound(key):
-                if status := next(filter(is_faulty, self._read(part, ["status"])["status"].unique().to_pylist()), None):
+                status = next(filter(is_faulty, self._read(part, ["status"])["status"].unique().to_pylist()), None)
+                if status:
                     message = f"Experiments that a fault of the machine made fail are being computed again ({status})."
                     warnings.warn(message, CovsimWarning, stacklevel=1)
                     parts.remove(part)

@@ -13,14 +13,17 @@ _STEP = 100  # experiments between looks at the precision
 
 def wanted_count(manifest: Manifest, store: PartStore, key: str, reached: int = 0) -> int:
     """The study's count, or under a target precision the first look from `reached` on that is unstored or the last."""
-    if not (target := manifest.study.get("target_mcse")):
+    target = manifest.study.get("target_mcse")
+    if not target:
         return int(manifest.study["experiments"])
     cap = int(manifest.study["max_experiments"])
     count = min(max(reached, _STEP), cap)
     while not store.gaps(key, count):
         found = np.concatenate([batch["covering_level"] for batch in store.batches(key, count, ["covering_level"])])
-        if count == (count := _next_look(found, manifest.levels, target, cap)):
+        following = _next_look(found, manifest.levels, target, cap)
+        if following == count:
             break
+        count = following
     return count
 
 

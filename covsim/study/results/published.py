@@ -32,11 +32,13 @@ def check_published(manifest: Manifest) -> None:
         place, statistic = f"published {number}", entry["statistic"]
         for key in entry["where"].keys() - manifest.setting_columns.keys():
             raise InputError(f"{place}, where: unknown setting '{key}'. {suggest(key, manifest.setting_columns)}")
-        if not (records := _matching(manifest, entry["where"])):
+        records = _matching(manifest, entry["where"])
+        if not records:
             raise InputError(
                 f"{place}, where: no scenario has these settings. Correct them, or add a sweep that has them."
             )
-        if statistic not in (known := _error_columns(min(len(record.optimum) for record in records))):
+        known = _error_columns(min(len(record.optimum) for record in records))
+        if statistic not in known:
             raise InputError(f"{place}: unknown statistic '{statistic}'. {suggest(statistic, known)}")
         if statistic in ("coverage", "mean_size") and entry.get("level") not in manifest.levels:
             raise InputError(
@@ -87,7 +89,8 @@ def _judge(entry: Mapping[str, Any], ours: float, our_se: float) -> dict[str, An
     gap, unit = ours - entry["value"], 10.0 ** -entry.get("decimals", inf)
     if isnan(gap + our_se):
         return {"z": nan, "verdict": NO_RESULT}
-    if not (sampling := entry["se"] ** 2 + our_se**2):
+    sampling = entry["se"] ** 2 + our_se**2
+    if not sampling:
         return {
             "z": nan,
             "verdict": AGREES if abs(gap) <= unit / 2 + 1e-9 else LAST_DIGIT if abs(gap) <= 1.5 * unit else DIFFERS,

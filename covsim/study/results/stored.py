@@ -69,14 +69,16 @@ class StoredResults:
         path, checksums = self.folder / f"{table}.parquet", self._manifest.checksums
         if table in self._rebuilt:
             return self._rebuilt[table]
-        if expected := checksums.get(path.name):
+        expected = checksums.get(path.name)
+        if expected:
             if checksum(path) == expected:
                 return path
             if self._store.digest(record.key for record in self._manifest.scenarios) != checksums["parts"]:
                 raise InputError(f"{path} is missing, damaged or from another run. Run the study again to rebuild it.")
             message = f"{path} is missing, damaged or from another run; reading the stored parts instead."
             warnings.warn(message, CovsimWarning, stacklevel=1)
-        write_tables(self._manifest, self._store, {table: (file := BytesIO())})
+        file = BytesIO()
+        write_tables(self._manifest, self._store, {table: file})
         return self._rebuilt.setdefault(table, pa.py_buffer(file.getbuffer()))
 
 
@@ -97,7 +99,8 @@ class ResultView:
             return None
         done = self.summary.groupby("scenario")["experiments"].first().sum()
         wanted = sum(record.experiments for record in self.manifest.scenarios)
-        if shard := self.manifest.shard:
+        shard = self.manifest.shard
+        if shard:
             stored = f"{done:,} of the study's {wanted:,} experiments are stored"
             return f"This is shard {shard}: {stored}. Join the shards with `covsim merge`."
         total = "" if self.manifest.study.get("target_mcse") else f" of {wanted:,}"

@@ -15,6 +15,9 @@ from .rows import OK, Columns
 
 _Z = NormalDist().inv_cdf(0.975)
 _ROW_GROUP = 32_768
+# Details that are levels: the summary's column for each, and when an experiment counts towards its share at a level.
+_SHARES = {"reachable_level": ("unreachable", np.less), "leaves_domain_at": ("leaves_domain", np.less_equal)}
+_BEFORE_SIZES = ("reachable_level",)  # in format 1, these precede the sizes, and every summary has their share
 
 
 def wilson_interval(covered: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -51,8 +54,8 @@ class Tally:
         # Experiments by group and by the first level that covers them; the last column is for none.
         self.entered = np.zeros((groups, len(levels) + 1), dtype=np.int64)
         self.bandwidth_columns, self.size_columns = ([f"h{j + 1}" for j in range(k)], list(map(size_column, levels)))
-        self.bandwidths, self.sizes, self.unreachable = _Means(k), _Means(len(levels)), _Means(len(levels))
-        self.leaving = _Means(len(levels)) if "leaves_domain_at" in details else None
+        self.bandwidths, self.sizes = _Means(k), _Means(len(levels))
+        self.shares = {name: _Means(len(levels)) for name in _SHARES if name in (*details, *_BEFORE_SIZES)}
 
     def add(self, batch: Columns) -> None:
         cells = batch["group"] * self.entered.shape[1] + np.searchsorted(self.levels, batch["covering_level"])
@@ -62,11 +65,9 @@ class Tally:
             self.bandwidths.add(np.array([batch[name] for name in self.bandwidth_columns]))
         if self.size_columns[0] in batch:
             self.sizes.add(np.array([batch[name] for name in self.size_columns]))
-        if (reachable := batch.get("reachable_level")) is not None:
-            self.unreachable.add(np.where(np.isnan(reachable), np.nan, reachable < self.levels[:, None]))
-        if self.leaving:
-            leaves = batch["leaves_domain_at"]
-            self.leaving.add(np.where(np.isnan(leaves), np.nan, leaves <= self.levels[:, None]))
+        for name in self.shares.keys() & batch.keys():
+            counts = _SHARES[name][1](batch[name], self.levels[:, None])
+            self.shares[name].add(np.where(np.isnan(batch[name]), np.nan, counts))
 
     def _by_group(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The groups that have experiments, how many each has, and the (levels, groups) counts covered."""
@@ -104,15 +105,14 @@ class Tally:
             "group_se": across / np.sqrt(max(len(groups), 1)),
             "mean_size": mean_size,
             "se_size": se_size,
-            "unreachable": self.unreachable.result()[0],
         }
+        shares = {_SHARES[name][0]: means.result()[0] for name, means in self.shares.items()}
+        columns |= {_SHARES[name][0]: shares[_SHARES[name][0]] for name in _BEFORE_SIZES}
         for prefix, values in zip(("mean", "se"), self.bandwidths.result(), strict=True):
             columns |= {
                 f"{prefix}_{name}": np.full(rows, v) for name, v in zip(self.bandwidth_columns, values, strict=True)
             }
-        if self.leaving:
-            columns["leaves_domain"] = self.leaving.result()[0]
-        return columns
+        return columns | shares
 
 
 def _stored_columns(manifest: Manifest) -> list[str]:
@@ -120,7 +120,7 @@ def _stored_columns(manifest: Manifest) -> list[str]:
     axes = range(1, manifest.most_factors + 1)
     names = ["experiment", "status", "covering_level", *(f"x{j}" for j in axes), *(f"h{j}" for j in axes)]
     sizes = map(size_column, manifest.levels if manifest.study["size"] else ())
-    leading = [name for name in manifest.details if name == "reachable_level"]
+    leading = [name for name in manifest.details if name in _BEFORE_SIZES]
     return list(dict.fromkeys([*names, *leading, *sizes, *manifest.details]))
 
 

@@ -11,9 +11,9 @@ from scipy.stats import qmc
 
 from covsim.domains import build_domain
 from covsim.methods.bootstrap.contour import nearest_exits
-from covsim.methods.bootstrap.density import OneKernel
-from covsim.methods.bootstrap.draws import Draws, move_off_walls
-from covsim.methods.bootstrap.kernel_domain import Shape
+from covsim.methods.bootstrap.density import KernelDensity
+from covsim.methods.bootstrap.draws import Draws, move_off_boundary
+from covsim.methods.bootstrap.kernel_domain import KernelDomain
 from covsim.methods.bootstrap.volume import shares_above
 
 KINDS = ["ball", "cut", "simplex", "wedge"]
@@ -28,7 +28,7 @@ def domain_of(kind, k):
     keys = {
         "ball": {"radius": np.linspace(1, 2, k).tolist()},
         "cut": {"constraints": [" + ".join(names[:k]) + " <= 0.3"]},
-        # Thin and slanted, and from three factors on its walls limit the second axis only together.
+        # Thin and slanted, and from three factors on its constraints limit the second axis only together.
         "wedge": {"constraints": [f"x{k} <= 0.9*x1 + 0.1*x{max(k - 1, 1)} + 0.05", f"x{k} >= 1.1*x1 - 0.05"]},
     }[kind]
     return build_domain("ball" if kind == "ball" else "box", np.array([[-1.0] * k, [1.0] * k]), names[:k], **keys)
@@ -36,17 +36,22 @@ def domain_of(kind, k):
 
 def hard_points(domain):
     """Vertices, other points of the boundary, and points just inside it."""
-    rim = domain.rim[len(domain.vertices) :]
-    edge = np.vstack([domain.vertices[[0, -1]] if len(domain.vertices) else rim[-2:], rim[:: max(1, len(rim) // 3)]])
-    return np.vstack([edge, edge[::2] + 0.05 * (domain.walls.centre - edge[::2]), domain.walls.centre])
+    boundary_points = domain.boundary_points[len(domain.vertices) :]
+    edge = np.vstack(
+        [
+            domain.vertices[[0, -1]] if len(domain.vertices) else boundary_points[-2:],
+            boundary_points[:: max(1, len(boundary_points) // 3)],
+        ]
+    )
+    return np.vstack([edge, edge[::2] + 0.05 * (domain.constraints.centre - edge[::2]), domain.constraints.centre])
 
 
 def density_of(draws, bandwidths, domain):
-    return OneKernel(draws.T, bandwidths, Shape(domain), bounded=True)
+    return KernelDensity(draws.T, bandwidths, KernelDomain(domain), bounded=True)
 
 
 def piled(domain, count, spread=0.3):
-    """Draws inside, on the walls and on vertices."""
+    """Draws inside, on the constraints and on vertices."""
     rng = np.random.default_rng(0)
     slopes = rng.normal(1, spread * 3, (domain.k, count)) / domain.width[:, None]
     curvatures = -rng.uniform(0, 3, (domain.k, count)) / domain.width[:, None] ** 2
@@ -79,7 +84,7 @@ def quadrature(kind, cube, low, high):
 @pytest.mark.parametrize("k", [2, 3, 6])
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_linear_density_is_reproduced_up_to_the_boundary(kind, k):
-    """The estimate's expectation, by quasi-random integration. The plain kernel gives 1/4 or less on a wall."""
+    """The estimate's expectation, by quasi-random integration. The plain kernel gives 1/4 or less on a constraint."""
     domain = domain_of(kind, k)
     h, cube = domain.width * np.linspace(0.22, 0.15, k) * k, qmc.Sobol(k, rng=0).random_base2(16)
     for x in hard_points(domain)[: 9 if k < 6 else 3]:
@@ -104,7 +109,7 @@ def test_ranks_agree_singly_and_together_and_nothing_is_nan(kind, k, widths):
     points = np.vstack([draws[:15], hard_points(domain)])
     assert np.isfinite(density.ranked).all() and np.isfinite(density.estimates).all()
     assert [density.denser_than_one(x[:, None]) for x in points] == density.denser(points.T).tolist()
-    assert np.isfinite(shares_above(*density.probe(1, 64), density.ranked[[0, 200]])).all()
+    assert np.isfinite(shares_above(*density.importance_sample(1, 64), density.ranked[[0, 200]])).all()
 
 
 @pytest.mark.parametrize("kind", KINDS[1:])
@@ -124,7 +129,7 @@ def test_sizes_are_shares_of_the_domain(kind, k):
     thresholds = density.ranked[[5, 30]]
     uniform = density.sums(domain.sample(rng, count := 20_000 if k < 6 else 4000).T)
     counted = (uniform >= thresholds[:, None]).mean(axis=1)
-    found = np.array([shares_above(*density.probe(key, 256), thresholds) for key in range(0, 40, 2)])
+    found = np.array([shares_above(*density.importance_sample(key, 256), thresholds) for key in range(0, 40, 2)])
     error = np.sqrt(counted * (1 - counted) / count + found.var(axis=0) / len(found))
     assert (np.abs(found.mean(axis=0) - counted) < 4 * error).all() and (error < 0.1 * counted).all()
 
@@ -132,12 +137,14 @@ def test_sizes_are_shares_of_the_domain(kind, k):
 @pytest.mark.parametrize("kind", KINDS[:3])
 def test_draws_move_inward_along_the_normal_of_their_wall(kind):
     domain = domain_of(kind, 2)
-    draws, walls = piled(domain, 2000), domain.walls
-    steps = (move_off_walls(3, draws.T.copy(), walls).T - draws) / domain.width
+    draws, constraints = piled(domain, 2000), domain.constraints
+    steps = (move_off_boundary(3, draws.T.copy(), constraints).T - draws) / domain.width
     touching = domain.touching(draws)
     assert not steps[~touching.any(axis=1)].any()
     one = touching.sum(axis=1) == 1
-    outward = touching[:, :-1] @ walls.normals + touching[:, -1:] * walls.roundness * (draws - walls.centre)
+    outward = touching[:, :-1] @ constraints.normals + touching[:, -1:] * constraints.ball_weights * (
+        draws - constraints.centre
+    )
     outward, lengths = outward[one] * domain.width, np.linalg.norm(steps[one], axis=1, keepdims=True)
     np.testing.assert_allclose(steps[one], -lengths * outward / np.linalg.norm(outward, axis=1)[:, None], atol=1e-14)
     assert one.sum() > 300 and lengths.max() < 1 / 56 and lengths.mean() == pytest.approx(1 / 112, rel=0.15)
@@ -147,11 +154,11 @@ def test_draws_move_inward_along_the_normal_of_their_wall(kind):
 def test_exits_are_the_nearest_points_that_are_not_inside(kind):
     domain, turns = domain_of(kind, 2), np.linspace(0, 2 * np.pi, 20_000)
     rays, h = np.column_stack([np.cos(turns), np.sin(turns)]), domain.width * [0.1, 0.12]
-    boundary = domain.walls.centre + domain.reach(domain.walls.centre, rays)[:, None] * rays
+    boundary = domain.constraints.centre + domain.max_step(domain.constraints.centre, rays)[:, None] * rays
     points = domain.from_unit(np.random.default_rng(0).uniform(-0.1, 1, (60, 2)))
-    exits, inside = nearest_exits(points.T.copy(), h, domain.walls).T, domain.contains(points)
+    exits, inside = nearest_exits(points.T.copy(), h, domain.constraints).T, domain.contains(points)
     np.testing.assert_array_equal(exits[~inside], points[~inside])
-    np.testing.assert_allclose(domain.loads(exits[inside]).max(axis=1), 1)
+    np.testing.assert_allclose(domain.gauges(exits[inside]).max(axis=1), 1)
     nearest = [naive.nearest_exit(point, h, boundary) for point in points[inside]]
     found = np.linalg.norm((exits - points)[inside] / h, axis=1)
     np.testing.assert_allclose(found, nearest, atol=0.002, rtol=0.1 if kind == "ball" else 0)

@@ -4,13 +4,13 @@ import pytest
 from scipy import integrate, interpolate
 
 from covsim.domains.box import Box
-from covsim.methods.bootstrap import binned_kde as lattice
+from covsim.methods.bootstrap import binned_kde
 from covsim.methods.bootstrap.boundary_kernel import corrections
-from covsim.methods.bootstrap.density import OneKernel
-from covsim.methods.bootstrap.kernel_domain import Shape
+from covsim.methods.bootstrap.density import KernelDensity
+from covsim.methods.bootstrap.kernel_domain import KernelDomain
 from covsim.methods.bootstrap.volume import lowest, shares_above
 
-# Each cloud is a normal law's centre and spread, clipped to the box, with the bandwidth to use.
+# Each sample is a normal distribution's centre and spread, clipped to the box, with the bandwidth to use.
 CLOUDS = {
     "blob": (0.2, 0.3, 0.2),
     "spilling": (0.9, 0.8, 0.35),
@@ -29,12 +29,12 @@ def make(name, k, count=301):
     draws = np.clip(rng.normal(centre, spread, (count, k)), lower, upper)
     near = np.clip(draws[:40] + rng.normal(0, 0.5, (40, k)) * bandwidths, lower, upper)
     points = np.vstack([near, draws[:10], lower, upper, rng.uniform(lower, upper, (10, k))])
-    density = OneKernel(draws.T, bandwidths, Shape(Box(tuple(lower), tuple(upper))), bounded=True)
+    density = KernelDensity(draws.T, bandwidths, KernelDomain(Box(tuple(lower), tuple(upper))), bounded=True)
     return density, points, (draws, bandwidths, lower, upper)
 
 
-def sums_at(cloud, points):
-    return cloud.sums(points.T)
+def sums_at(prepared, points):
+    return prepared.sums(points.T)
 
 
 @pytest.mark.parametrize(("x", "h"), [(-1.4, 0.3), (-1.3, 0.3), (0, 0.3), (1.39, 0.011), (1.4, 2), (0.2, 2), (-1, 40)])
@@ -48,39 +48,39 @@ def test_boundary_kernel_integrates_to_one_with_first_moment_zero(x, h):
 @pytest.mark.parametrize("k", [1, 2, 3, 6])
 @pytest.mark.parametrize("name", CLOUDS)
 def test_density_equals_its_definition(name, k):
-    cloud, points, definition = make(name, k)
+    prepared, points, definition = make(name, k)
     expected = naive.density(points, *definition)
-    found = sums_at(cloud, points) / (len(definition[0]) * definition[1].prod())
+    found = sums_at(prepared, points) / (len(definition[0]) * definition[1].prod())
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-10 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize(("k", "count"), [(1, 500), (2, 50), (2, 2000), (2, 20_000), (3, 2000), (6, 300)])
 @pytest.mark.parametrize("name", CLOUDS)
 def test_screened_rank_is_the_rank_by_exact_sums(name, k, count):
-    cloud, points, (draws, *_) = make(name, k, count)
-    of_draws = sums_at(cloud, draws)
-    found = [cloud.denser_than_one(point[:, None]) for point in points]
-    assert found == [(of_draws > value).sum() for value in sums_at(cloud, points)]
+    prepared, points, (draws, *_) = make(name, k, count)
+    of_draws = sums_at(prepared, draws)
+    found = [prepared.denser_than_one(point[:, None]) for point in points]
+    assert found == [(of_draws > value).sum() for value in sums_at(prepared, points)]
 
 
 @pytest.mark.parametrize("name", ["one corner", "four corners"])
 def test_equal_points_have_equal_density(name):
-    cloud, _, (draws, *_, upper) = make(name, 2, 2000)
-    on_corner = sums_at(cloud, draws)[(draws == upper).all(axis=1)]
-    assert len(on_corner) > 100 and set(on_corner) == set(sums_at(cloud, upper[None]))
+    prepared, _, (draws, *_, upper) = make(name, 2, 2000)
+    on_corner = sums_at(prepared, draws)[(draws == upper).all(axis=1)]
+    assert len(on_corner) > 100 and set(on_corner) == set(sums_at(prepared, upper[None]))
 
 
 @pytest.mark.parametrize(
     ("power", "reach", "constant"),
     [
-        (0, 2, lattice.EVEN_ERROR),
-        (1, 2, lattice.ODD_ERROR),
-        (0, lattice.SMOOTH, lattice.SMOOTH_EVEN_ERROR),
-        (1, lattice.SMOOTH, lattice.SMOOTH_ODD_ERROR),
+        (0, 2, binned_kde.EVEN_ERROR),
+        (1, 2, binned_kde.ODD_ERROR),
+        (0, binned_kde.SMOOTH, binned_kde.SMOOTH_EVEN_ERROR),
+        (1, binned_kde.SMOOTH, binned_kde.SMOOTH_ODD_ERROR),
     ],
 )
 def test_the_lattice_error_constants_bound_cubic_interpolation(power, reach, constant):
-    nodes = np.arange(-1, 3) / lattice.NODES_PER_UNIT
+    nodes = np.arange(-1, 3) / binned_kde.NODES_PER_UNIT
     between = np.linspace(0, nodes[2], 41)
     weights = interpolate.BarycentricInterpolator(nodes, np.eye(4))(between)
     starts = np.linspace(-1.5, 1.5, 12_001)[:, None]
@@ -91,12 +91,12 @@ def test_the_lattice_error_constants_bound_cubic_interpolation(power, reach, con
 
 @pytest.mark.parametrize("name", ["blob", "spilling", "one edge", "one corner", "wider than the domain"])
 def test_shares_agree_with_a_count_on_a_fine_grid(name):
-    cloud, _, (draws, bandwidths, lower, upper) = make(name, 2, 1000)
+    prepared, _, (draws, bandwidths, lower, upper) = make(name, 2, 1000)
     low, high = np.maximum(draws.min(axis=0) - bandwidths, lower), np.minimum(draws.max(axis=0) + bandwidths, upper)
     cells = (np.indices((500, 500)).reshape(2, -1).T + 0.5) / 500
-    thresholds = np.quantile(sums_at(cloud, draws), [0.05, 0.3]) * 0.5
-    counted = (sums_at(cloud, low + cells * (high - low)) >= thresholds[:, None]).mean(axis=1)
-    found = np.mean([shares_above(*cloud.probe(key, 256), thresholds) for key in range(400)], axis=0)
+    thresholds = np.quantile(sums_at(prepared, draws), [0.05, 0.3]) * 0.5
+    counted = (sums_at(prepared, low + cells * (high - low)) >= thresholds[:, None]).mean(axis=1)
+    found = np.mean([shares_above(*prepared.importance_sample(key, 256), thresholds) for key in range(400)], axis=0)
     np.testing.assert_allclose(found, counted * ((high - low) / (upper - lower)).prod(), rtol=0.02)
 
 

@@ -10,14 +10,14 @@ from covsim.methods.bootstrap.draws import move_inward
 from covsim.methods.bootstrap.functionals import pair_functionals
 
 
-def cloud(k, count):
+def prepared(k, count):
     rng = np.random.default_rng(k)
     points = rng.standard_normal((k, count)) * np.arange(1, k + 1)[:, None] + 3 * (rng.random(count) < 0.3)
     return points, points.std(axis=1, ddof=1)
 
 
 def test_pair_functionals_equal_their_definition():
-    points, _ = cloud(3, 101)
+    points, _ = prepared(3, 101)
     orders, pilots = np.array([[6, 0, 0], [2, 2, 2], [0, 4, 2], [0, 0, 4]]), np.array([0.5, 0.5, 0.9, 0.2])
     expected = [naive.functional(points.T, order, pilot) for order, pilot in zip(orders, pilots, strict=True)]
     np.testing.assert_allclose(pair_functionals(points, orders, pilots), expected, rtol=2e-6)  # single precision
@@ -35,7 +35,7 @@ def test_the_smoothed_grid_gives_the_sums_over_pairs(k, shape, monkeypatch):
 
 @pytest.mark.parametrize(("k", "count", "tolerance"), [(1, 300, 1e-5), (2, 400, 0.01), (3, 200, 1e-5), (6, 60, 1e-5)])
 def test_plug_in_equals_its_twin(k, count, tolerance):
-    points, scales = cloud(k, count)
+    points, scales = prepared(k, count)
     np.testing.assert_allclose(bandwidths.plug_in(points, scales), naive.plug_in(points.T), rtol=tolerance)
 
 
@@ -45,7 +45,7 @@ def test_binning_changes_bandwidths_by_under_one_percent(surface, monkeypatch):
     monkeypatch.setattr(bandwidths, "_MOST_NODES_PER_DRAW", 0)
     for region in found:
         domain = region.fit.domain
-        unbinned = bandwidths.plug_in(*move_inward(region.key, region.draws.T.copy(), domain.lower, domain.upper))
+        unbinned = bandwidths.plug_in(*move_inward(region.seed, region.draws.T.copy(), domain.lower, domain.upper))
         np.testing.assert_allclose(region.bandwidths, unbinned, rtol=0.01)
 
 

@@ -1,16 +1,16 @@
-"""The compiled comparisons, evidence and projection against plain ones, on every kind of domain and model."""
+"""The compiled contrasts, maximum t and projection against plain ones, on every kind of domain and model."""
 
 from itertools import combinations
 
 import numpy as np
 import pytest
 from naive import contrasts as naive
-from problems import PLACES, noisy_fits, point_at, problem
+from problems import PLACES, noisy_fits, point_at, problem, statistic
 from scipy.linalg import null_space
 
 from covsim.fitting.least_squares import layout_of
 from covsim.methods import BUILT_IN
-from covsim.methods.contrasts.null_distribution import flat_levels
+from covsim.methods.contrasts.null_distribution import null_levels
 from covsim.model.designs import Design, central_composite
 
 NO_X2, NO_SLOPES = ((1, 0), (2, 0)), ((2, 0), (0, 2), (1, 1))
@@ -30,14 +30,16 @@ def cases(layout, response, count=2):
 
 def steps_from(domain, point, ends, slopes):
     """To the ends and along the directions, with a basis of the point's face; all as the coded domain has them."""
-    walls, half, axes = domain.walls, domain.width / 2, np.eye(domain.k)
-    normals = np.vstack([walls.normals, walls.roundness * (point - walls.centre)])[domain.touching(point)]
+    constraints, half, axes = domain.constraints, domain.width / 2, np.eye(domain.k)
+    normals = np.vstack([constraints.normals, constraints.ball_weights * (point - constraints.centre)])[
+        domain.touching(point)
+    ]
     face = null_space(np.vstack([normals * half, 0 * half]), 1e-7).T
     lines = [*axes, *(a * one + b * other for a, b in slopes for one, other in combinations(axes, 2))]
     lines = np.vstack([lines, np.negative(lines)])
-    lines = np.where(domain.reach(point, lines * half)[:, None] > 1e-6, lines, lines @ face.T @ face)
+    lines = np.where(domain.max_step(point, lines * half)[:, None] > 1e-6, lines, lines @ face.T @ face)
     lines = lines[np.linalg.norm(lines, axis=1) > 0.1] * half
-    steps = np.vstack([ends - point, lines * domain.reach(point, lines)[:, None]])
+    steps = np.vstack([ends - point, lines * domain.max_step(point, lines)[:, None]])
     return steps[np.linalg.norm(steps / half, axis=1) > 1e-6], face * half
 
 
@@ -48,9 +50,9 @@ def gaps_along(response, point, steps, shares):
 
 def conditional_gaps(response, point):
     domain, degree = response.domain, response.model.degree
-    on_wall = domain.touching(point).any()
-    slopes = [(1, 1), (1, -1)] + [(1, 2), (1, -2), (2, 1), (2, -1)] * bool(on_wall or domain.k == 2)
-    steps, face = steps_from(domain, point, domain.vertices[: None if on_wall else 0], slopes)
+    on_boundary = domain.touching(point).any()
+    slopes = [(1, 1), (1, -1)] + [(1, 2), (1, -2), (2, 1), (2, -1)] * bool(on_boundary or domain.k == 2)
+    steps, face = steps_from(domain, point, domain.vertices[: None if on_boundary else 0], slopes)
     shares = [1 / 3, 2 / 3, 1] if degree == 3 else [1]
     return gaps_along(response, point, steps, shares), gaps_along(response, point, face, [])
 
@@ -79,16 +81,16 @@ def test_robust_lends_the_pooled_variance_to_a_run_of_leverage_one():
 def test_evidence_is_the_largest_t_along_the_rays(case):
     layout, response = problem(*case)
     for fit, point in cases(layout, response, 1):
-        steps, face = steps_from(response.domain, point, response.domain.rim, [])
+        steps, face = steps_from(response.domain, point, response.domain.boundary_points, [])
         fan = np.random.default_rng(0).standard_normal((4000, len(face))) @ face
         fan = np.vstack([fan, fan * [1, 1e-3][: len(point)] if len(face) == len(point) else fan])
         gaps = np.vstack(
             [gaps_along(response, point, steps, np.linspace(0, 1, 101)[1:]), gaps_along(response, point, fan, [])]
         )
-        # Arcs cut the corners of a cubic's curve. In a model without slopes they join comparisons that nearly cancel.
+        # Arcs cut the corners of a cubic's curve. In a model without slopes they join contrasts that nearly cancel.
         slack = 0.2 if case[2] in ("cubic", NO_SLOPES) or case[0] == "thin" else 5e-3
-        found = BUILT_IN["inversion"].build(fit, 0).evidence(point[None])[0]
-        assert found == pytest.approx(naive.evidence(layout.terms, fit.response, gaps), abs=slack)
+        found = statistic(BUILT_IN["inversion"].build(fit, 0), point[None])[0]
+        assert found == pytest.approx(naive.max_t(layout.terms, fit.response, gaps), abs=slack)
 
 
 @pytest.mark.parametrize("method", ["inversion", "conditional", "robust"])
@@ -105,6 +107,6 @@ def test_rough_levels_err_by_less_than_they_claim(case):
     for fit in noisy_fits(layout, response, np.zeros(len(layout.points)), rng, 4):
         region = BUILT_IN["inversion"].build(fit, 0)
         points = np.array([point_at(fit.domain, place, rng) for place in PLACES * 4])
-        exact = flat_levels(region.rays, points, region.evidence(points))
+        exact = null_levels(region.contrasts, region.fit.df, points, statistic(region, points))
         misses = np.abs(region.rough_level(points) - exact) / np.sqrt(np.maximum(exact * (1 - exact), 0.01))
         assert misses[exact > 0.3].max(initial=0) < region.rough_error < 0.15

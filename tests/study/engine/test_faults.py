@@ -15,7 +15,7 @@ from support import NIST, assert_same_results, parts, scenario_of, study, write_
 import covsim
 from covsim.methods import BUILT_IN
 from covsim.study.engine import simulate
-from covsim.study.engine.simulate import Chunk, pack, run_parcel
+from covsim.study.engine.simulate import Chunk, pack, run_serialised
 from covsim.study.results.provenance import SOURCE
 
 
@@ -89,9 +89,9 @@ def test_a_worker_says_what_it_lacks_or_that_it_is_another_covsim(monkeypatch):
     del sys.modules["helper"]
     Path("helper.py").unlink()
     with pytest.raises(covsim.RunError, match="No module named 'helper'"):
-        run_parcel(sender, content)
+        run_serialised(sender, content)
     with pytest.raises(covsim.RunError, match="Install the same covsim"):
-        run_parcel(sender.replace("source ", "source 0"), content)
+        run_serialised(sender.replace("source ", "source 0"), content)
 
 
 def test_a_plugin_that_cannot_travel_is_bad_input():

@@ -10,7 +10,7 @@ import pytest
 from support import assert_same_results, in_process_of_its_own, parts, study, write_study
 
 import covsim
-from covsim.fitting.least_squares import Fit
+from covsim.fitting.least_squares import LeastSquaresFit
 
 SKEWED = """
 import covsim
@@ -56,13 +56,13 @@ def test_an_edit_that_no_digest_sees_is_noticed(hide):
 
 
 def test_a_library_that_changes_the_numbers_is_noticed_and_rounding_is_not(monkeypatch):
-    content, pool = study(bootstraps=200), Fit.pool.fget
+    content, pool = study(bootstraps=200), LeastSquaresFit.pool.fget
     covsim.run(content, "out", jobs=1)
     before = parts("out")
-    monkeypatch.setattr(Fit, "pool", property(lambda fit: pool(fit) * (1 + 1e-13)))
+    monkeypatch.setattr(LeastSquaresFit, "pool", property(lambda fit: pool(fit) * (1 + 1e-13)))
     covsim.run(content, "out", jobs=1)
     assert parts("out") == before
-    monkeypatch.setattr(Fit, "pool", property(lambda fit: pool(fit) * 1.2))
+    monkeypatch.setattr(LeastSquaresFit, "pool", property(lambda fit: pool(fit) * 1.2))
     with pytest.warns(covsim.CovsimWarning, match="a library has changed"):
         covsim.run(content, "out", jobs=1)
     assert_same_results("out", covsim.run(content, "fresh", jobs=1).folder)

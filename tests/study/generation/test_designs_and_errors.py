@@ -6,7 +6,7 @@ from scipy import stats
 from support import Z, regions, scenario_of
 
 from covsim.model import designs
-from covsim.study.generation.errors import LAWS
+from covsim.study.generation.errors import DISTRIBUTIONS
 
 
 def sorted_runs(points):
@@ -49,7 +49,7 @@ def errors_of(kind):
     return scenario.noise.draw(np.random.default_rng(0), 20_000, runs, scenario.truth.surface(runs))
 
 
-@pytest.mark.parametrize("kind", LAWS)
+@pytest.mark.parametrize("kind", DISTRIBUTIONS)
 def test_errors_have_mean_zero_and_variance_one(kind):
     errors = errors_of(kind).ravel()
     assert abs(errors.mean()) < Z * stats.sem(errors)
@@ -70,7 +70,9 @@ SHAPES = {
 def test_errors_have_their_own_shape_and_no_other(kind):
     errors = errors_of(kind)[:, :3].ravel()
     fitting = [
-        name for name, law in SHAPES.items() if stats.kstest(errors * law.std() + law.mean(), law.cdf).pvalue > 1e-4
+        name
+        for name, distribution in SHAPES.items()
+        if stats.kstest(errors * distribution.std() + distribution.mean(), distribution.cdf).pvalue > 1e-4
     ]
     assert fitting == [kind]
 

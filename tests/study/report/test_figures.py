@@ -329,8 +329,8 @@ def test_later_plots_still_show_in_a_notebook(results):
     ("code", "absent"),
     [
         ("import covsim.cli.main", "numba pandas scipy matplotlib"),
-        ("import covsim.engine.workers", "pandas scipy.stats matplotlib"),
-        ("import covsim.report.figures.style", "pandas seaborn scipy"),
+        ("import covsim.study.engine.workers", "pandas scipy.stats matplotlib"),
+        ("import covsim.plotting.style", "pandas seaborn scipy"),
         (f"import covsim; covsim.run({study(method='box-hunter')}, jobs=1).table()", "matplotlib scipy.stats"),
     ],
 )

@@ -49,7 +49,8 @@ def _styles(methods: Iterable[str]) -> dict[str, tuple[str, Any, int]]:
     for name in sorted(set(methods) - styles.keys()):
         start = crc32(name.encode())
         slots = [(start + step) % len(_PLUGINS) for step in range(len(_PLUGINS))]
-        taken.add(slot := next((slot for slot in slots if slot not in taken), slots[0]))
+        slot = next((slot for slot in slots if slot not in taken), slots[0])
+        taken.add(slot)
         styles[name] = _PLUGINS[slot]
     return styles
 
@@ -111,9 +112,15 @@ def bundles(frame: pd.DataFrame, names: Sequence[str]) -> list[list[str]]:
 def assign(frame: pd.DataFrame, x: str, hue: str | None = None, col: str | None = None) -> Roles:
     """The innermost settings that the user has not placed get the colours, and the rest get panels."""
     rest = varying(frame, [name for name in (x, hue, col) if name])
-    hues, cols = [hue] if hue else ["method"] * ("method" in (x, *rest) and col != "method"), [col] if col else []
+    hues, cols = (
+        [hue] if hue else (["method"] if "method" in (x, *rest) and col != "method" else []),
+        [col] if col else [],
+    )
     if hues == ["method"]:  # its settings, and a model or two, become variants of its line
-        for variants, most in ((own_settings(frame, rest), FEW_HUES), (["model"] * ("model" in rest and not hue), 4)):
+        for variants, most in (
+            (own_settings(frame, rest), FEW_HUES),
+            ((["model"] if "model" in rest and not hue else []), 4),
+        ):
             hues += variants * (combinations(frame, hues + variants) <= most)
     for placed in (hues, cols):
         placed += [name for name in rest if name not in hues + cols and placed and determines(frame, placed, [name])]
@@ -126,7 +133,8 @@ def assign(frame: pd.DataFrame, x: str, hue: str | None = None, col: str | None 
     while groups and combinations(frame, [*rows, *groups[0], *cols]) <= _MOST_PANELS:
         rows += groups.pop(0)
     for names, most in ((hues, _MOST_HUES), (cols, _MOST_COLUMNS)):
-        if (count := combinations(frame, names)) > most:
+        count = combinations(frame, names)
+        if count > most:
             raise InputError(
                 f"'{names[0]}' has {count} values, too many to tell apart. "
                 "Put it on x, choose some with --where, or draw a heatmap."

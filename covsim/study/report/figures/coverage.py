@@ -117,7 +117,8 @@ def size_figure(frame: pd.DataFrame, hue: str | None, col: str | None, target: T
     roles = assign(frame, "mean_size", hue, col)
     facets = Facets(frame, roles, target)
     legend = facets.legend(linestyle="") | {"nominal": Line2D([], [], **NOMINAL)}
-    if limited := not roles.spare and frame["least_size"].notna().any():
+    limited = not roles.spare and frame["least_size"].notna().any()
+    if limited:
         legend[_LIMIT_NAME] = Line2D([], [], **_LIMIT)
     axes = facets.draw("Coverage{} against size", _note(roles, "point"), legend, axis_title("mean_size"), sharex=False)
     for panel, ax in enumerate(axes):
@@ -190,7 +191,8 @@ def distribution_figure(
     frame: pd.DataFrame, covering_levels: Callable[[str], np.ndarray], hue: str | None, col: str | None, target: Target
 ) -> Figure:
     """`frame` has one row for each scenario. A panel's band is that of its scenario with the fewest experiments."""
-    facets = Facets(frame, roles := assign(frame, "level", hue, col), target)
+    roles = assign(frame, "level", hue, col)
+    facets = Facets(frame, roles, target)
     legend = facets.legend() | {"uniform": Line2D([], [], **NOMINAL), "its 95% band": Patch(**_BAND)}
     note = (
         f"One line for each value of {' and '.join(roles.spare)}."
@@ -205,7 +207,8 @@ def distribution_figure(
         ax.plot([0, 1], [0, 1], **NOMINAL)
         for series in facets.series(panel):
             (scenario,) = series.rows["scenario"]
-            if len(found := np.sort(covering_levels(scenario))):
+            found = np.sort(covering_levels(scenario))
+            if len(found):
                 marks: Look = {"markevery": (int(25 + 40 * series.offset), 40), "markersize": 4, "markeredgewidth": 0.8}
                 weight: Look = {"linewidth": 0.5, "alpha": 0.5} if roles.spare else {"linewidth": 1.1}
                 coverage = np.searchsorted(found, LEVELS, side="right") / len(found)

@@ -48,7 +48,7 @@ def _draw(
         raise InputError(f"There is no kind of figure called '{kind}'. {suggest(kind, KINDS)}")
     if kind == "distribution" and x not in (None, "level"):
         raise InputError("The distribution of covering levels has the level on x. Leave out x, and use hue or col.")
-    known = [*setting_names(rows), *["level"] * (kind in ("lines", "size"))]
+    known = [*setting_names(rows), *(["level"] if kind in ("lines", "size") else [])]
     for name in filter(None, (None if kind == "distribution" else x, hue, col)):
         if name not in known:
             raise InputError(f"'{name}' is not a setting that this figure can show. {suggest(name, known)}")

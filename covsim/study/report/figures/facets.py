@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ....errors import InputError
-from ....plotting.layout import BELOW, LEFT, MARGIN, Sheet, Target, text_height, text_width, wrapped
+from ....plotting.layout import BELOW, LEFT, MARGIN, Frame, Target, text_height, text_width, wrapped
 from ....plotting.style import LARGE, SMALL
 from ..settings import combinations, labels, ranks, titled
 from .aesthetics import Look, Roles, looks, method_look
@@ -69,7 +69,8 @@ class Facets:
 
         The default title says `what` is shown, and adds a `note` on the marks. `slant` is further room for ticks.
         """
-        if ax := self.target.ax:
+        ax = self.target.ax
+        if ax:
             ax.set(xlabel=xlabel, ylabel="Coverage")
             if self.target.title is not None:
                 ax.set_title(self.target.title)
@@ -82,7 +83,7 @@ class Facets:
         heading = max(text_height(text, size) for text in titles) + 0.06
         between = heading + (0.08 if sharex and len(self.cells) == rows * self.columns else 0.22 + slant)
         title = self.target.title_or(f"{titled(self.frame, what)}\n{note}")
-        sheet = Sheet(self.total, heading + rows * (height + between) - between + BELOW + slant, title, legend)
+        sheet = Frame(self.total, heading + rows * (height + between) - between + BELOW + slant, title, legend)
         spaces = {"wspace": _GAP / self.width, "hspace": between / height}
         grid = sheet.grid(rows, self.columns, (LEFT, 2 * MARGIN, heading, BELOW + slant), **spaces)
         roomy = text_width(xlabel, LARGE) <= self.width + _GAP / 2
@@ -92,15 +93,14 @@ class Facets:
             row, column = divmod(cell, self.columns)
             lowest, first = cell + self.columns not in self.cells, column == 0 or cell - 1 not in self.cells
             above = tops.get(column) if sharex else None
-            axes.append(
-                ax := sheet.figure.add_subplot(grid[row, column], sharex=above, sharey=axes[0] if axes else None)
-            )
+            ax = sheet.figure.add_subplot(grid[row, column], sharex=above, sharey=axes[0] if axes else None)
+            axes.append(ax)
             tops.setdefault(column, ax)
             ax.spines[["top", "right"]].set_visible(False)
             ax.tick_params(labelbottom=lowest or not sharex, labelleft=first)
             ax.set_title(text, fontsize=size, pad=3)
             ax.set_xlabel(xlabel * (roomy and row == rows - 1), labelpad=3)
-            ax.set_ylabel("Coverage" * (column == 0), labelpad=3)
+            ax.set_ylabel(("Coverage" if column == 0 else ""), labelpad=3)
         if not roomy:
             x, y = (LEFT + sheet.width) / 2 / sheet.width, (sheet.below + 0.06) / sheet.height
             sheet.figure.supxlabel(xlabel, x=x, y=y, fontsize=LARGE if sheet.width > 3 else SMALL)

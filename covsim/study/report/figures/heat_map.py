@@ -12,7 +12,7 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
-from ....plotting.layout import MARGIN, Sheet, Target, apart, text_height, text_width, wrapped
+from ....plotting.layout import MARGIN, Frame, Target, apart, text_height, text_width, wrapped
 from ....plotting.style import INK
 from ..settings import UNUSED, combinations, labels, own_settings, ranks, titled, value_text, varying
 from .aesthetics import bundles
@@ -96,14 +96,15 @@ def heat_map(frame: pd.DataFrame, across: list[str], down: list[str], target: Ta
     cell = (given or width - left - MARGIN) / columns
     texts = [heading.fitted(cell) for heading in headings]
     heights = [max(map(text_height, each)) + 0.03 for each in texts]
-    if ax := target.ax:
+    ax = target.ax
+    if ax:
         bar = None
         if target.title is not None:
             ax.set_title(target.title, pad=72 * sum(heights) + 6)
     else:
         top, body = sum(heights) + 0.03, max(0.5, len(names) * (max(map(text_height, names)) + 0.04))
         title = target.title_or(titled(frame, "Coverage minus nominal{}"))
-        sheet, side = Sheet(width, top + body + 0.63, title, {}), max(0.2, (width - 4.6) / 2)
+        sheet, side = Frame(width, top + body + 0.63, title, {}), max(0.2, (width - 4.6) / 2)
         ax = sheet.figure.add_subplot(sheet.grid(1, 1, (left, MARGIN, top, 0.63))[0])
         bar = sheet.figure.add_subplot(sheet.grid(1, 1, (side, side, top + body + 0.14, 0.38))[0])
     numbered = bool(gaps.size <= _MOST_NUMBERS and cell >= 0.33 and every == 1)

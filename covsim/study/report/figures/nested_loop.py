@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ....errors import InputError
-from ....plotting.layout import LEFT, MARGIN, Sheet, Target, text_height, wrapped
+from ....plotting.layout import LEFT, MARGIN, Frame, Target, text_height, wrapped
 from ....plotting.style import INK, SMALL
 from ..settings import UNUSED, combinations, labels, own_settings, ranks, titled, value_text, varying
 from .aesthetics import MOST_LINES, NOMINAL, Look, looks
@@ -22,7 +22,7 @@ def nested_loop(frame: pd.DataFrame, hue: str | None, outer: list[str], target: 
     rest = varying(frame, [*outer, *filter(None, [hue])])
     hues = [hue] if hue else [name for name in rest if name in ("method", *own_settings(frame))]
     if not hue and combinations(frame, hues) > MOST_LINES:
-        hues = ["method"] * ("method" in hues)
+        hues = ["method"] if "method" in hues else []
     loops = outer + [name for name in rest if name not in hues]
     at, colour = ranks(frame, loops), ranks(frame, hues)
     edges = np.arange(at.max() + 2)
@@ -42,7 +42,7 @@ def nested_loop(frame: pd.DataFrame, hue: str | None, outer: list[str], target: 
     upper = min(3.0, 0.6 * width)
     legend = {name: Line2D([], [], **look) for name, (_, look) in lines.items()}
     legend["nominal"] = Line2D([], [], **NOMINAL)
-    sheet = Sheet(width, upper + depths[-1] + 0.3, target.title_or(titled(frame, "Coverage{}")), legend)
+    sheet = Frame(width, upper + depths[-1] + 0.3, target.title_or(titled(frame, "Coverage{}")), legend)
     grid = sheet.grid(2, 1, (LEFT, 2 * MARGIN, 0.05, 0.25), height_ratios=[upper, depths[-1]], hspace=0)
     ax = sheet.figure.add_subplot(grid[0])
     stairs = sheet.figure.add_subplot(grid[1], sharex=ax)
@@ -55,7 +55,7 @@ def nested_loop(frame: pd.DataFrame, hue: str | None, outer: list[str], target: 
         steps = ranks(firsts, [name])
         stairs.stairs(bottom - 0.05 - _STAIRS * steps / max(steps.max(), 1), edges, baseline=None, color=INK, lw=0.8)
         stairs.text(0, top, note, fontsize=SMALL, va="top")
-    stairs.set(ylim=(depths[-1], 0), yticks=[], xlabel="Settings, in nested order" * bool(loops))
+    stairs.set(ylim=(depths[-1], 0), yticks=[], xlabel=("Settings, in nested order" if loops else ""))
     stairs.set_frame_on(False)
     return sheet.figure
 

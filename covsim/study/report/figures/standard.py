@@ -71,7 +71,7 @@ def standard_figures(view: ResultView) -> tuple[list[Plan], list[str]]:
             while name in plans:
                 name = f"{name}-{len(plans)}"
             plans[name] = replace(plan, name=name)
-        cut += [section] * (next(planned, None) is not None)
+        cut += [section] if next(planned, None) is not None else []
     return list(plans.values()), cut
 
 
@@ -104,15 +104,19 @@ def _parts(
 
     where = f" in the sweep \N{LEFT DOUBLE QUOTATION MARK}{sweep}\N{RIGHT DOUBLE QUOTATION MARK}"
     for cuts, part in _split(rows, fits, [x]):
-        alone = [value_text(part["surface"].iloc[0])] * (not cuts and combinations(part, ["surface"]) == 1 < len(part))
-        words = where * (len(view.manifest.sweeps) > 1) + f": {', '.join(cuts)}" * bool(cuts)
+        alone = (
+            [value_text(part["surface"].iloc[0])]
+            if not cuts and combinations(part, ["surface"]) == 1 < len(part)
+            else []
+        )
+        words = where * (len(view.manifest.sweeps) > 1) + (f": {', '.join(cuts)}" if cuts else "")
         yield " ".join([sweep, *alone, *cuts]).replace("\N{GREEK SMALL LETTER SIGMA}", "sigma"), words, part
 
 
 def _overview_plans(main: pd.DataFrame) -> Iterator[Plan]:
     most = max(_MOST_CELLS, len(main) / 4)
     for cuts, part in _split(main, lambda part: len(part) <= most, []) if len(main) > MOST_FOR_LINES else ():
-        name, words = " ".join(cuts), f": {', '.join(cuts)}" * bool(cuts)
+        name, words = " ".join(cuts), (f": {', '.join(cuts)}" if cuts else "")
         caption = f"Coverage minus nominal in each scenario{words}. Red is too low, and blue is higher than asked."
         yield Plan(OVERVIEW, f"heatmap {name}", caption, partial(heat_map, part, [], [], Target()))
         caption = f"Coverage in each scenario, in nested order{words}."
@@ -171,7 +175,8 @@ def _surface_plans(view: ResultView) -> Iterator[Plan]:
     for surface, record in firsts.items():
         caption = f"The true surface {surface}, with its optimum."
         yield Plan(SURFACES, f"surface {surface}", caption, partial(truth_figure, view.manifest, record))
-        if (name := record.settings["method"]) in BUILT_IN and record.id in sound and _replays(view, record):
+        name = record.settings["method"]
+        if name in BUILT_IN and record.id in sound and _replays(view, record):
             caption = f"One experiment on {surface}, with its {name} region."
             yield Plan(SURFACES, f"region {surface}", caption, partial(_typical_region, view, record.id))
 
@@ -221,7 +226,8 @@ def _draw(plan: Plan, formats: list[str], dpi: float) -> Drawn:
 @contextmanager
 def drawing(plans: Sequence[Plan], formats: list[str], dpi: float, jobs: int) -> Iterator[Iterator[Drawn]]:
     """Starts drawing, so that the caller can do other work before it takes the figures, in the plans' order."""
-    if (count := min(jobs, len(plans) // _FIGURES_EACH)) < 2:
+    count = min(jobs, len(plans) // _FIGURES_EACH)
+    if count < 2:
         yield (_draw(plan, formats, dpi) for plan in plans)
         return
     pool = ProcessPoolExecutor(count, multiprocessing.get_context(_START), follow_parent, (os.getpid(),))

@@ -57,13 +57,13 @@ def number(heading: str, name: str, pattern: str) -> Column:
 
 def with_error(heading: str, name: str, error: str, pattern: str, error_pattern: str = ".2g") -> Column:
     def write(row: Row) -> str:
-        return fixed(row[name], pattern) + f" ({row[error]:{error_pattern}})" * bool(row[error] >= 0)
+        return fixed(row[name], pattern) + (f" ({row[error]:{error_pattern}})" if row[error] >= 0 else "")
 
     return Column(heading, write)
 
 
 INTERVAL = Column(
-    "95% interval", lambda row: f"{row['wilson_low']:.3f}-{row['wilson_high']:.3f}" * bool(row["experiments"])
+    "95% interval", lambda row: f"{row['wilson_low']:.3f}-{row['wilson_high']:.3f}" if row["experiments"] else ""
 )
 _STATISTICS = {
     name: number(heading, name, pattern)
@@ -110,14 +110,14 @@ def _differing(frame: pd.DataFrame, *names: str) -> list[Column]:
 
 
 def _minus(frame: pd.DataFrame) -> list[Column]:
-    return [label("minus")] * ("minus" in frame and frame["minus"].nunique() > 1)
+    return [label("minus")] if "minus" in frame and frame["minus"].nunique() > 1 else []
 
 
 def coverage_table(frame: pd.DataFrame, *, for_print: bool = False) -> TextTable:
     """A row for each scenario. `for_print` leaves out the ids, and the error across groups."""
-    columns = [*[label("scenario")] * (not for_print), *map(label, telling(frame))]
-    columns += [*_differing(frame, "level", "experiments"), *[statistic("failed")] * bool(frame["failed"].any())]
-    columns += [statistic("coverage"), statistic("mcse"), INTERVAL, *[statistic("group_se")] * (not for_print)]
+    columns = [*([label("scenario")] if not for_print else []), *map(label, telling(frame))]
+    columns += [*_differing(frame, "level", "experiments"), *([statistic("failed")] if frame["failed"].any() else [])]
+    columns += [statistic("coverage"), statistic("mcse"), INTERVAL, *([statistic("group_se")] if not for_print else [])]
     columns += [statistic(name) for name in _IF_KNOWN if name in frame and frame[name].notna().any()]
     return tabulate(frame, columns, caption(frame, "Coverage{}"))
 
@@ -175,12 +175,12 @@ class Wide:
         rows = [[""] * (len(self.down) + len(headings)) for _ in range(self.row.max() + 1)]
         for row, place, column in zip(self.frame.to_dict("records"), self.row, self.column, strict=True):
             extras = ", ".join(filter(None, (each.write(row) for each in others)))
-            cell = first.write(row) + f" ({extras})" * bool(extras) + "*" * bool(row.get("failed"))
+            cell = first.write(row) + (f" ({extras})" if extras else "") + ("*" if row.get("failed") else "")
             rows[place][: len(self.down)] = [value_text(row[name]) for name in self.down]
             rows[place][len(self.down) + column] = cell
         what = first.heading[0].upper() + first.heading[1:] + "{}"
-        what += f", with {' and '.join(each.heading for each in others)} in brackets" * bool(others)
-        failed = " (*)" * ("failed" in self.frame)
+        what += f", with {' and '.join(each.heading for each in others)} in brackets" if others else ""
+        failed = " (*)" if "failed" in self.frame else ""
         numeric = range(len(self.down), len(self.down) + len(headings))
         return TextTable([*self.down, *headings], rows, numeric, caption(self.frame, what, failed))
 
@@ -194,9 +194,10 @@ def caption(frame: pd.DataFrame, what: str, mark: str = "") -> str:
         what += f", {ours} minus {frame['minus'].iloc[0]} on the same experiments"
     sentences = [titled(frame, what, briefly=False)]
     fewest, most = int(counts.min()), int(counts.max())
-    count = f"{fewest:,} to " * (fewest < most) + f"{most:,} experiment{'s' * (most != 1)}"
+    count = (f"{fewest:,} to " if fewest < most else "") + f"{most:,} experiment{'s' * (most != 1)}"
     sentences.append(f"Each scenario has {count}")
-    if (largest := pd.Series(errors).max()) > 0:
+    largest = pd.Series(errors).max()
+    if largest > 0:
         of = "a difference in coverage" if paired else "coverage"
         sentences[-1] += f", and the Monte Carlo standard error of {of} is up to {largest:.{3 + (largest < 0.003)}f}"
     if not paired and (failed := int(frame.drop_duplicates("scenario")["failed"].sum())):

@@ -26,7 +26,7 @@ def as_markdown(table: TextTable) -> str:
         return "| " + " | ".join(map(escaped, cells)) + " |"
 
     rule = "|" + "|".join("--:" if column in table.numeric else ":--" for column in range(len(table.header))) + "|"
-    caption = [escaped(table.caption), ""] * bool(table.caption)
+    caption = [escaped(table.caption), ""] if table.caption else []
     return "\n".join([*caption, line(table.header), rule, *map(line, table.rows)])
 
 

@@ -50,7 +50,7 @@ def escaped(text: str) -> str:
         text = re.sub(_OPENING + straight, opening, text).replace(straight, closing)
     return "".join(
         (_command(character) or _code_point(character))
-        + "{}" * (character == following == "-")  # two hyphens are no dash
+        + ("{}" if character == following == "-" else "")  # two hyphens are no dash
         for character, following in zip(text, text[1:] + " ", strict=False)
     )
 
@@ -187,7 +187,7 @@ def _longtable(table: TextTable, *, continued: bool) -> list[str]:
     )
     head = [r"\toprule", " & ".join(header) + r" \\", r"\midrule"]
     caption = r"\caption[]{continued}\\"
-    first = caption if continued else rf"\caption{{{escaped(table.caption)}}}\\" * bool(table.caption)
+    first = caption if continued else (rf"\caption{{{escaped(table.caption)}}}\\" if table.caption else "")
     gap = _GAP / 2 + min(2.5, max(0.0, spare - sum(map(ems, table.header)) / 4) * kind.em / len(widths) / 2)
     return [
         r"\par\begingroup",
@@ -197,7 +197,7 @@ def _longtable(table: TextTable, *, continued: bool) -> list[str]:
         *[r"\addtocounter{table}{-1}"] * continued,
         rf"\begin{{longtable}}{{@{{}}{specification}@{{}}}}",
         *filter(None, [first]), *head, r"\endfirsthead",
-        *[caption] * bool(table.caption), *head, r"\endhead",
+        *([caption] if table.caption else []), *head, r"\endhead",
         *_body(table, wraps, on_one_page=bool(short) and not wraps),
         r"\bottomrule",  # not a foot, which a longtable inside a float would lose
         r"\end{longtable}",
@@ -241,4 +241,9 @@ def _body(table: TextTable, wraps: dict[int, float], *, on_one_page: bool) -> It
     starts = set(range(1, len(table.rows)) if wraps else _group_starts(table))
     for place, row in enumerate(table.rows):
         cells = [(written(column, cell) or "--") * (column >= blanks[place]) for column, cell in enumerate(row)]
-        yield r"\addlinespace[2pt] " * (place in starts) + " & ".join(cells) + r" \\" + "*" * bool(blanks[place + 1])
+        yield (
+            (r"\addlinespace[2pt] " if place in starts else "")
+            + " & ".join(cells)
+            + r" \\"
+            + ("*" if blanks[place + 1] else "")
+        )

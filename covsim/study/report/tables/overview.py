@@ -21,11 +21,12 @@ def shortfall_sentence(frame: pd.DataFrame) -> str:
     counted = f"{short:,} of {len(frame):,} scenario{'s' * (len(frame) > 1)} {'has' if short == 1 else 'have'}"
     sentence = f"At level {frame['level'].iloc[0]:g}, {counted} a 95% interval wholly below the level."
     failures = "1 experiment failed and counts" if failed == 1 else f"{failed:,} experiments failed and count"
-    return sentence + f" {failures} as not covering; the status column says why." * (failed > 0)
+    return sentence + (f" {failures} as not covering; the status column says why." if failed > 0 else "")
 
 
 def bandwidth_table(frame: pd.DataFrame) -> TextTable | None:
-    if (frame := frame[frame["mean_h1"].notna()]).empty:
+    frame = frame[frame["mean_h1"].notna()]
+    if frame.empty:
         return None
     axes = [name[5:] for name in frame if name.startswith("mean_h") and frame[name].notna().any()]
     columns = [*map(label, telling(frame)), *(with_error(h, f"mean_{h}", f"se_{h}", "#.3g") for h in axes)]
@@ -83,7 +84,7 @@ def _compared_settings(comparison: pd.DataFrame, manifest: Manifest) -> list[str
 def published_table(comparison: pd.DataFrame, manifest: Manifest) -> TextTable:
     names = [name for name in _compared_settings(comparison, manifest) if name != "k"]
     columns = [
-        *map(label, ["source", *names, "statistic", "level", *["note"] * bool(comparison["note"].any())]),
+        *map(label, ["source", *names, "statistic", "level", *(["note"] if comparison["note"].any() else [])]),
         with_error("published (se)", "published", "published_se", "g"),
         with_error("ours (se)", "ours", "our_se", "#.4g"),
         number("difference in se", "z", "+.1f"),

@@ -61,7 +61,8 @@ class Request:
         if self.wide is not None and self.wide not in (known := [*setting_names(rows), "level"]):
             raise InputError(f"wide: there is no setting called '{self.wide}'. {suggest(str(self.wide), known)}")
         for name in self._named:
-            if name not in (known := [str(column) for column in rows if column != "minus"]):
+            known = [str(column) for column in rows if column != "minus"]
+            if name not in known:
                 raise InputError(f"columns: there is no column called '{name}'. {suggest(name, known)}")
         return rows
 
@@ -77,13 +78,12 @@ class Request:
 
     def _statistics(self, rows: pd.DataFrame) -> list[str]:
         """What the cells of a wide table hold."""
-        if named := [
-            name for name in self._named if name not in ("scenario", "baseline", "level", *setting_names(rows))
-        ]:
+        named = [name for name in self._named if name not in ("scenario", "baseline", "level", *setting_names(rows))]
+        if named:
             return named
         if self.paired:
             return ["coverage_difference", "coverage_se"]
-        return ["coverage", *["mean_size"] * bool(rows["mean_size"].notna().any())]
+        return ["coverage", *(["mean_size"] if rows["mean_size"].notna().any() else [])]
 
     def _numbers(self, rows: pd.DataFrame) -> pd.DataFrame:
         """With the types that the summary has. Wide, a value's own column holds the first statistic."""
@@ -93,13 +93,13 @@ class Request:
             usual = ["scenario", *self.view.manifest.setting_columns, "baseline", "level", *STATISTICS]
             return stored[self._named or (usual if self.paired else list(self.view.summary))].reset_index(drop=True)
         layout, statistics = Wide(rows, self.wide), self._statistics(rows)
-        down = list(dict.fromkeys([*layout.down, *["level"] * (self.wide != "level")]))
+        down = list(dict.fromkeys([*layout.down, *(["level"] if self.wide != "level" else [])]))
         table = stored[down].set_axis(layout.row).groupby(level=0).head(1).sort_index()
         headings = layout.headings(bare=True)
         if set(headings) & set(down):  # a value named as a setting is
             headings = [f"{self.wide} {heading}" for heading in headings]
         cells = {
-            heading + f" {name}" * (name != statistics[0]): pd.Series(stored[name].to_numpy(), layout.row)[
+            heading + (f" {name}" if name != statistics[0] else ""): pd.Series(stored[name].to_numpy(), layout.row)[
                 layout.column == place
             ]
             for name in statistics
