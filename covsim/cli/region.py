@@ -14,7 +14,6 @@ import typer
 
 from ..errors import InputError, RunError
 from ..experiment.options import READING, Options, by_response
-from ..readers.names import split_names
 from .options import Plugins, check_figure_path, check_new, load_plugins, write_figure, write_file
 from .waiting import Waiting
 
@@ -89,6 +88,8 @@ _add_flags(region)
 
 def _as_keyword(name: str, typed: Any, table: "Table") -> Any:
     """A flag's value, in a form that Python takes."""
+    from ..readers.names import split_names
+
     match name:
         case "response":
             return _one_response(typed, table)

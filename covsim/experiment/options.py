@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, TypeVar
 
 from ..errors import InputError, as_spelt, suggest
 from ..limits import check_level
-from ..readers.names import find_name
 
 FactorBounds = Mapping[str, Sequence[float | None]]
 Limits = Mapping[str, Sequence[float]]
@@ -227,6 +226,8 @@ def _for_whom(written: str, signs: str = "=~") -> tuple[str, str]:
 
 def for_each(given: Mapping[Any, Value], names: Sequence[str], what: str) -> dict[str, Value]:
     """The value for each response that has one, under the name that the file gives it."""
+    from ..readers.names import find_name
+
     found: dict[str, Value] = {}
     for written, value in given.items():
         if written is not None:

@@ -62,10 +62,17 @@ def _hold(outline: Outline, starts: Floats, ends: Floats, lengths: Floats, curve
 
 
 def _spanning_tree(lengths: Floats) -> np.ndarray:
-    """The shortest links that join all the nodes, a row for each."""
-    from scipy.sparse.csgraph import minimum_spanning_tree
+    """The shortest links that join all the nodes, by Prim's method.
 
-    return np.transpose(minimum_spanning_tree(lengths).nonzero())
+    Importing SciPy's adds a tenth to `covsim region`.
+    """
+    is_joined, nearest, links = np.arange(len(lengths)) == 0, np.zeros(len(lengths), int), []
+    while not is_joined.all():
+        gaps = lengths[np.arange(len(lengths)), nearest]
+        node = np.where(is_joined, np.inf, gaps).argmin()
+        links.append((nearest[node], node))
+        is_joined[node], nearest = True, np.where(lengths[node] < gaps, node, nearest)
+    return np.array(links, int).reshape(-1, 2)
 
 
 def _shortest_between(component: np.ndarray, lengths: Floats) -> np.ndarray:

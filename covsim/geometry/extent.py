@@ -14,7 +14,7 @@ _MOST_LANDMARKS = 4096
 _POPULATION = 16
 _ROUNDS_PER_FACTOR = 14
 _CHECKS, _BLANK_CHECKS = 8, 2  # rounds of sampling beyond the extent so far: at most, and that find nothing
-_TRIALS_PER_FACTOR = 1500
+_TRIALS = (200, 800, 4000, 6000, 7500, 9000)  # of each kind in a round, in 1 to 6 coordinates
 _MOST_EXACT = 8  # exact levels in each round
 
 
@@ -127,7 +127,7 @@ class Outline:
 
     def _trial_points(self, known: Floats, extremes: Floats, rng: np.random.Generator) -> Floats:
         """Points all over the domain and its faces, and at all distances from known members, in random order."""
-        domain, count = self.domain, _TRIALS_PER_FACTOR * self.domain.k
+        domain, count = self.domain, _TRIALS[self.domain.k - 1]
         uniform, centre = domain.sample(rng, count), domain.constraints.centre
         on_faces = domain.nearest(centre + (uniform - centre) * rng.uniform(1, 3, (count, 1)))
         starts = np.vstack([rng.choice(known, count), rng.choice(extremes, count)])
