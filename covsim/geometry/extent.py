@@ -11,10 +11,11 @@ from .region import Region, sharp_level
 
 _SEEDS_PER_FACTOR = 128
 _MOST_LANDMARKS = 4096
-_POPULATION = 16
+_POPULATION = 16  # twice this beyond two coordinates, where fewer stall on a curved crest
 _ROUNDS_PER_FACTOR = 14
 _CHECKS, _BLANK_CHECKS = 8, 2  # rounds of sampling beyond the extent so far: at most, and that find nothing
 _TRIALS = (200, 800, 4000, 6000, 7500, 9000)  # of each kind in a round, in 1 to 6 coordinates
+_NEARBY = 1000
 _MOST_EXACT = 8  # exact levels in each round
 
 
@@ -72,8 +73,8 @@ class Outline:
         """Members of every component, the deepest first. Components gather where a sampled surface has its optimum."""
         fit, count, rng = self.region.fit, _SEEDS_PER_FACTOR * max(self.domain.k, 2), np.random.default_rng(0)
         changes = (fit.sample_coefficients(rng, count) - fit.coefficients) * rng.uniform(0.2, 2.2, (count, 1))
-        sample_coefficients = fit.objective.optima(fit.coefficients + changes)
-        points = np.vstack([self.region.landmarks()[:_MOST_LANDMARKS], sample_coefficients, self.domain.spread(count)])
+        optima = fit.objective.optima(fit.coefficients + changes)
+        points = np.vstack([self.region.landmarks()[:_MOST_LANDMARKS], optima, self.domain.spread(count)])
         points = np.unique(points[self.domain.contains(points)], axis=0)
         levels = self.levels(points)
         return points[np.argsort(levels.round(6), kind="stable")[: np.count_nonzero(levels <= self.level)]]
@@ -105,25 +106,46 @@ class Outline:
                 continue
             before = found.copy()
             for side in np.flatnonzero((beyond @ directions.T > reached).any(axis=0)):
-                top = self._settle(
-                    self._search_side(np.vstack([self._seeds, beyond]), directions[side], rng), directions[side]
-                )
-                is_member = sharp_level(self.region, self.level, top[None]) <= self.level
-                candidates = np.vstack([found[side], top[None][is_member], beyond])
+                start = beyond[np.argmax(beyond @ directions[side])]
+                seeds = np.vstack([self._seeds, beyond, self._members_around(start, rng)])
+                top = self._settle(self._search_side(seeds, directions[side], rng), directions[side])
+                candidates = np.vstack([found[side], self._last_member(start, top)])
                 found[side] = candidates[np.argmax(candidates @ directions[side])]
             known = np.vstack([known, before, spread_out(beyond, _POPULATION)])
         return found
 
     def _members_among(self, points: Floats, gains: Floats) -> Floats:
-        """Exact levels are slow. So of the points that rough ones leave in doubt, only the most promising get them."""
+        """Exact levels are slow. So of the points that rough ones leave in doubt, only a few get them: the likeliest
+        to be members, and those that would most widen the extent.
+        """
         levels, error = self.levels(points), self.region.rough_error * np.sqrt(self.level * (1 - self.level))
         doubtful = np.flatnonzero(np.abs(levels - self.level) < error)
         promise = gains[doubtful] * (self.level + error - levels[doubtful]) ** 2
-        tried = doubtful[np.argsort(-promise, kind="stable")[:_MOST_EXACT]]
+        ranks = np.argsort([-promise, levels[doubtful]], kind="stable")[:, : _MOST_EXACT // 2]
+        tried = doubtful[np.unique(ranks)]
         levels[doubtful] = np.inf
         if len(tried):
             levels[tried] = self.region.covering_level(points[tried])
         return points[levels <= self.level]
+
+    def _members_around(self, point: Floats, rng: np.random.Generator) -> Floats:
+        """Company for a lone member, without which a search would take its steps from another part's shape."""
+        steps = rng.standard_normal((_NEARBY, self.domain.k)) * 10 ** rng.uniform(-3, -1, (_NEARBY, 1))
+        trials = self._moved(np.tile(point, (_NEARBY, 1)), steps * self.domain.width, rng)
+        return trials[self.inside(trials)]
+
+    def _last_member(self, member: Floats, other: Floats) -> Floats:
+        """`other` if it is a member; otherwise the nearest to it on the way there, by bisection."""
+        trial = other
+        for _ in range(7):
+            if sharp_level(self.region, self.level, trial[None])[0] > self.level:
+                other = trial
+            elif trial is other:
+                return other
+            else:
+                member = trial
+            trial = (member + other) / 2
+        return member
 
     def _trial_points(self, known: Floats, extremes: Floats, rng: np.random.Generator) -> Floats:
         """Points all over the domain and its faces, and at all distances from known members, in random order."""
@@ -154,19 +176,20 @@ class Outline:
         return domain.nearest(starts + steps + press * domain.outward(starts) * domain.width)
 
     def _search_side(self, seeds: Floats, direction: Floats, rng: np.random.Generator) -> Floats:
-        """Differential evolution towards one side: the population take the shape of the cap that they are in."""
+        """Differential evolution towards one side: the population takes the shape of the cap that it is in."""
         domain = self.domain
         limit = domain.furthest(direction[None])[0] @ direction
         if (seeds @ direction).max() >= limit:
             return np.asarray(seeds[np.argmax(seeds @ direction)])
         scale = np.maximum(np.ptp(seeds, axis=0), 0.01 * domain.width)
         population, depth = np.vstack([seeds, self._pushed(direction, limit)]), normal_radius(self.levels(seeds[:1]))
+        size = _POPULATION * (1 if domain.k <= 2 else 2)
         for _ in range(_ROUNDS_PER_FACTOR * domain.k):
-            population = population[np.argsort(-(population @ direction), kind="stable")[:_POPULATION]]
+            population = population[np.argsort(-(population @ direction), kind="stable")[:size]]
             top, last = population[[0, -1]] @ direction
-            if top >= limit or (len(population) == _POPULATION and 0 < top - last < 1e-4 * scale @ np.abs(direction)):
+            if top >= limit or (len(population) == size and 0 < top - last < 1e-4 * scale @ np.abs(direction)):
                 break
-            a, b, c = population[rng.integers(len(population), size=(3, 2 * _POPULATION))]
+            a, b, c = population[rng.integers(len(population), size=(3, 2 * size))]
             steps = (b - c) * rng.uniform(0.3, 1.2, (len(a), 1))
             # A quarter start from the leader with steps of every size, which frees a stuck or tiny group.
             wild = len(a) // 4
