@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from .plugins.methods import register_bandwidth, register_method
     from .study.api import load
     from .study.generation.plugins import register_errors, register_surface
+    from .study.measures import register_measure
+    from .study.planning import plan
     from .study.run import merge, run
 
 __all__ = [
@@ -19,8 +21,10 @@ __all__ = [
     "confidence_region",
     "load",
     "merge",
+    "plan",
     "register_bandwidth",
     "register_errors",
+    "register_measure",
     "register_method",
     "register_surface",
     "run",
@@ -30,6 +34,8 @@ _HOMES = {
     "confidence_region": ".experiment.api",
     "load": ".study.api",
     "merge": ".study.run",
+    "plan": ".study.planning",
+    "register_measure": ".study.measures",
     "register_bandwidth": ".plugins.methods",
     "register_errors": ".study.generation.plugins",
     "register_method": ".plugins.methods",

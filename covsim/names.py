@@ -1,4 +1,4 @@
-"""The names of factors and terms. Kept apart from the kernels, so that showing results needs no numba."""
+"""Names: of factors, of settings and the columns of results, and of any content, by its digest."""
 
 import hashlib
 import json
@@ -31,6 +31,12 @@ _RESULTS = re.compile(
     r"|entry|source|statistic|published(_se)?|ours|our_se|z|verdict|note"
 )
 
+SPAN = "span"
+_OF_EXPERIMENTS = re.compile(
+    r"status|covering_level|(true_)?x\d+|h\d+|(size|span)(_[\d.]+)?|reachable_level|leaves_domain_at|distance"
+    r"|((mean|se)_)?(loss|span|rmse)"
+)
+
 
 def factor_names(k: int) -> list[str]:
     return [f"x{j + 1}" for j in range(k)]
@@ -48,6 +54,15 @@ def is_result_column(name: str) -> bool:
 
 def size_column(level: float) -> str:
     return f"size_{level:.12g}"
+
+
+def span_column(level: float) -> str:
+    return f"{SPAN}_{level:.12g}"
+
+
+def is_taken(name: str) -> bool:
+    """Whether a formula's parameter or a measure may not have this name, since a setting or a column has it."""
+    return name in (*SETTINGS, "model", "name") or is_result_column(name) or bool(_OF_EXPERIMENTS.fullmatch(name))
 
 
 def digest(*content: Any) -> str:

@@ -1,5 +1,6 @@
 """Write the tables and figures that the docs cite. Arguments name the studies; the default is all of them."""
 
+import re
 import shutil
 import sys
 import tomllib
@@ -35,6 +36,8 @@ FIGURES = {
     "domains": {"ball": {"x": "n", "hue": "method", "col": "surface", "where": {"domain": "ball"}}},
     "wrong-model": {"coverage": {"x": "n", "hue": "model", "col": "surface", "where": {"method": "inversion"}}},
     "desirability": {},
+    "map": {"position": {"kind": "map", "x": "a", "y": "b"}, "curvature": {"x": "c"}},
+    "intervals": {},
     "open-questions": {},
 }
 
@@ -66,8 +69,18 @@ def paired_table(results):
 TABLES = {"paper": paper_tables, "wrong-model": warnings_of_lack_of_fit, "open-questions": paired_table}
 
 
+def intervals_study():
+    """The measure that docs/plugins.md defines, on the paper's design."""
+    exec(re.findall(r"```python\n(.*?)```", Path("docs/plugins.md").read_text(encoding="utf-8"), re.DOTALL)[1], {})
+    sweep = {"surface": ["concave", "saddle", "nearly-flat"], "sigma": 3, "domain": 1.4, "replicates": [1, 16]}
+    keys = {"experiments": 10_000, "levels": LEVEL, "size": False, "measures": "interval_covers"}
+    return keys | {"sweep": sweep | {"method": "conditional"}}
+
+
 def published_part(name):
-    """The whole study, but for the costly methods, which are published at n = 13 with normal errors alone."""
+    """A bundled study. The costly methods are published at n = 13 with normal errors alone."""
+    if name == "intervals":
+        return intervals_study()
     if name != "methods":
         return name
     content = tomllib.loads(Path("studies/methods.toml").read_text(encoding="utf-8"))

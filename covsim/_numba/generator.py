@@ -8,7 +8,7 @@ import numpy as np
 
 from .jit import helper
 
-RESAMPLING, BALANCING, JITTER, VOLUME = range(4)
+RESAMPLING, BALANCING, JITTER, VOLUME, SPANS = range(5)
 
 
 @helper

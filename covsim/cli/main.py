@@ -14,7 +14,7 @@ import typer
 from typer.core import TyperCommand
 
 from ..errors import CovsimWarning, InputError, RunError
-from . import init, region, run, show, stopping
+from . import init, plan, region, run, show, stopping
 
 app = typer.Typer(
     help="Coverage studies and confidence regions for the optimum of a response surface.",
@@ -59,7 +59,7 @@ def _naming_faults(command: Callable[..., None]) -> Callable[..., None]:
     return guarded
 
 
-for command in (run.run, run.merge, show.summary, show.plot, show.replay, init.init, region.region):
+for command in (run.run, run.merge, show.summary, show.plot, show.replay, plan.plan, init.init, region.region):
     app.command(cls=Command)(_naming_faults(command))
 
 

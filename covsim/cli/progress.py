@@ -17,8 +17,10 @@ def _words(progress: Progress) -> str:
 
 
 @contextmanager
-def showing_progress() -> Iterator[OnProgress]:
+def showing_progress(heading: str = "") -> Iterator[OnProgress]:
     """The context in which a command runs a study."""
+    if heading:
+        print(heading, file=sys.stderr, flush=True)
     with unwinding(), _bar() if sys.stderr.isatty() else nullcontext(_Log()) as on_progress:
         yield on_progress
 

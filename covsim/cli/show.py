@@ -79,14 +79,21 @@ def summary(
 
 def plot(
     folder: Folder,
-    x: Setting = None,
+    x: Annotated[str | None, typer.Option(metavar="COLUMN", help="A setting, or a random parameter.")] = None,
+    y: Annotated[
+        str | None,
+        typer.Option(
+            metavar="STATISTIC", help="Such as mean_span; or a map's second random parameter. [default: coverage]"
+        ),
+    ] = None,
     hue: Setting = None,
     col: Setting = None,
     figure_format: Annotated[
         FigureFormat, typer.Option("--format", case_sensitive=False, help="The format of the figures.")
     ] = FigureFormat.png,
     kind: Annotated[
-        str | None, typer.Option("--kind", metavar="KIND", help="lines, size, distribution, heatmap or nested-loop.")
+        str | None,
+        typer.Option("--kind", metavar="KIND", help="lines, size, distribution, heatmap, nested-loop or map."),
     ] = None,
     level: Level = None,
     where: Where = None,
@@ -107,7 +114,7 @@ def plot(
     if out:
         check_figure_path(out)
     filters, target, view = _filters(where), Target(width, title, dpi=dpi), _open(folder)
-    choices = {"x": x, "hue": hue, "col": col, "level": level}
+    choices = {"x": x, "y": y, "hue": hue, "col": col, "level": level}
     if not filters and all(value is None for value in (kind, out, width, title, *choices.values())):
         from ..study.engine.workers import worker_count
         from ..study.report.page import write_report
@@ -116,7 +123,7 @@ def plot(
         return
     from ..study.report.figures.custom import custom_figure
 
-    figure = custom_figure(view, target, kind=kind, x=x, hue=hue, col=col, level=level, where=filters)
+    figure = custom_figure(view, target, kind=kind, x=x, y=y, hue=hue, col=col, level=level, where=filters)
     words = ["plot", kind or "coverage", *(f"{key}-{value}" for key, value in choices.items() if value)]
     name = "-".join([*words, *map(_file_words, where or ())])
     print(_save(figure, out, folder, f"{name}.{figure_format.value}", dpi))

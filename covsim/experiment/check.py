@@ -15,6 +15,7 @@ from ..study.generation.plugins import check_errors as check_errors
 from ..study.resolve import Study, resolve
 from ..study.results.stored import StoredResults
 from ..study.schema import MOST_EXPERIMENTS
+from ..study.source import FIT_AS_TRUTH
 from .analysis import Analysis, Tables
 
 _TABLES = ("surfaces", "designs", "domains")
@@ -63,7 +64,7 @@ def _part(analysis: Analysis, label: str, errors: str) -> Tables:
     method = {"method": analysis.method_name, **analysis.settings}
     blocks = {"blocks": list(design.blocks)} if design.blocks else {}
     return {
-        "description": f"The fit of {subjects}{whose} taken as the truth, in coded units: {units}.",
+        "description": f"The fit of {subjects}{whose} {FIT_AS_TRUTH}, in coded units: {units}.",
         "sweep": {**sweep, "errors": errors, "goal": surface.goal, **method},
         "surfaces": surfaces,
         "designs": {own: {"kind": "points", "points": design.points.tolist(), **blocks}},

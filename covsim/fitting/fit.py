@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..model.designs import Design
@@ -115,6 +116,15 @@ class ResponseFit(Fit):
     def maximise(self, coefficients: Floats) -> Floats:
         """The (m, k) maximisers, over the domain, of the (m, p) coefficient vectors."""
         return self.objective.optima(coefficients)
+
+    def refit(self, responses: ArrayLike) -> Floats:
+        """The (m, p) coefficients for m other sets of the n responses, on the same design."""
+        values = np.atleast_2d(np.asarray(responses, dtype=float))
+        if values.shape[1:] != self.response.shape:
+            raise ValueError(
+                f"refit takes an (m, {len(self.response)}) array, a row for each resample, not {values.shape}"
+            )
+        return self.estimator.coefficients(values)
 
     def copy(self) -> Self:
         """A fit whose arrays can be changed without harm to this one, or to others on its design and domain."""

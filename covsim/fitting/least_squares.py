@@ -109,7 +109,10 @@ class LeastSquares(ResponseEstimator):
             yield LeastSquaresFit(self, objective, objective.domain, *numbers, layout.root, layout.df, layout.leverage)
 
     def coefficients(self, responses: Floats) -> Floats:
-        return self.layout.solve(responses)[0]
+        mean = responses.mean()  # taken out, or it would swamp the rest in rounding
+        coefficients = np.einsum("pn,nm->pm", self.layout.solver, np.ascontiguousarray(responses.T) - mean)
+        coefficients[0] += mean
+        return coefficients.T
 
     def lack_of_fit(self, fit: ResponseFit) -> LackOfFit | None:
         return diagnostics.lack_of_fit(self.layout, fit.residuals)

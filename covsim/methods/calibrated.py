@@ -50,8 +50,13 @@ class Calibrated(Region[Fit]):
         return self._outer.landmarks()
 
     def sizes(self, levels: Floats, effort: int = 1) -> Floats:
-        plain = np.append(self._needed, np.inf)[kept_counts(levels, len(self._needed))]
-        return self._outer.sizes(np.minimum(plain, 1.0), effort)
+        return self._outer.sizes(self._plain_levels(levels), effort)
+
+    def spans(self, levels: Floats) -> Floats:
+        return self._outer.spans(self._plain_levels(levels))
+
+    def _plain_levels(self, levels: Floats) -> Floats:
+        return np.minimum(np.append(self._needed, np.inf)[kept_counts(levels, len(self._needed))], 1.0)
 
     def details(self) -> dict[str, float]:
         # Beyond this level the widest percentile region is used, and still falls short in the bootstrap world.

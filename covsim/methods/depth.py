@@ -103,6 +103,12 @@ class Depth(Region[LeastSquaresFit]):
             done = count
         return np.minimum(np.array(shares) / self.fit.domain.share, 1)
 
+    def spans(self, levels: Floats) -> Floats:
+        domain = self.fit.domain
+        settings, widths = domain.to_factors(self.draws), domain.factor_bounds.width
+        ranges = (np.maximum.accumulate(settings) - np.minimum.accumulate(settings))[:, widths > 0] / widths[widths > 0]
+        return np.append(0, ranges.max(axis=1))[kept_counts(levels, len(settings))]
+
 
 def _hull(points: Floats) -> tuple[Floats, float]:
     """The points that span the same hull, and its volume."""

@@ -1,9 +1,11 @@
 """`inversion`: the maximum t test, inverted against its exact null distribution."""
 
+from collections.abc import Callable
 from functools import partial
 
 from ..arrays import Floats
 from ..fitting.least_squares import LeastSquaresFit
+from ..geometry.span import sampled_spans
 from ..geometry.volume import highest_below_one, sampled_shares
 from . import Method
 from .contrasts.max_t import max_t
@@ -45,9 +47,18 @@ class Inversion(ContrastRegion[LeastSquaresFit]):
         return self._tabled(table, table.enough(_SURELY_OUTSIDE), points)
 
     def sizes(self, levels: Floats, effort: int = 1) -> Floats:
-        table = null_table(self.contrasts, self.fit.df, _STUDY_EFFORT if effort == 1 else 1)
-        level_at = partial(self._tabled, table, table.enough(highest_below_one(levels)))
+        level_at = self._up_to(levels, _STUDY_EFFORT if effort == 1 else 1)
         return sampled_shares(level_at, self.fit.domain, self.fit.optimum, levels, self.seed, effort)
+
+    def spans(self, levels: Floats) -> Floats:
+        return sampled_spans(
+            self._up_to(levels, _STUDY_EFFORT), levels, self.fit.domain, self.likely_members(), self.seed
+        )
+
+    def _up_to(self, levels: Floats, effort: int) -> Callable[[Floats], Floats]:
+        """Rough levels, which are 1 well beyond the highest of these."""
+        table = null_table(self.contrasts, self.fit.df, effort)
+        return partial(self._tabled, table, table.enough(highest_below_one(levels)))
 
     def _tabled(self, table: NullTable, enough: float, points: Floats) -> Floats:
         return table.levels(points, max_t(self.contrasts.many, points, self.effects, enough))

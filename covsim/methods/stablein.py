@@ -12,9 +12,10 @@ from . import Method
 
 
 class Stablein(Region[ResponseFit]):
-    """With the ball scaled to radius 1 about 0, the fitted gradient at the fitted optimum x is 2 mu x, where the
-    Lagrange
-    multiplier mu is 0 for an inner optimum. With g(x) the fitted gradient, V its covariance and u = g(x) - 2 mu x,
+    """With the ball scaled to radius 1 about 0, the fitted gradient at the fitted optimum x is 2 mu x.
+
+    The Lagrange multiplier mu is 0 for an inner optimum. With g(x) the fitted gradient, V its covariance and
+    u = g(x) - 2 mu x,
 
         l(x) = F_{k, df}(u' V^-1 u / k).
 
@@ -28,7 +29,7 @@ class Stablein(Region[ResponseFit]):
 
     def __init__(self, fit: ResponseFit, seed: int) -> None:
         super().__init__(fit, seed)
-        # On the sphere, the gradient is 2 mu roundness (x - centre). Inside, it is 0, and so is mu.
+        # On the sphere, the gradient is 2 mu ball_weights (x - centre). Inside, it is 0, and so is mu.
         gradient = fit.objective.gradients(fit.optimum[None])[0] @ fit.coefficients
         self.multiplier = max(float(gradient @ (fit.optimum - fit.domain.constraints.centre)) / 2, 0)
 

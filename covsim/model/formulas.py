@@ -1,6 +1,6 @@
 """A function of the factors, written as arithmetic."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -30,6 +30,27 @@ class Formula:
         words = {"name": lambda index: f"x{index + 1}", "number": repr}
         return " ".join(words[kind](value) if kind in words else kind for kind, value in self.steps)
 
+    def with_values(self, values: Mapping[int, float]) -> "Formula":
+        """With numbers in place of the names at these indices."""
+        steps = (
+            ("number", float(values[at])) if kind == "name" and at in values else (kind, at) for kind, at in self.steps
+        )
+        return Formula(tuple(steps))
+
+    def degree(self, variables: int) -> float:
+        """Its degree in the first names, if it is plainly a polynomial in those; otherwise infinity."""
+        stack: list[tuple[float, float]] = []  # the degree of each part, and its value if it is a number
+        for kind, value in self.steps:
+            if kind not in OPERATIONS:
+                stack.append((float(value < variables), np.nan) if kind == "name" else (0.0, value))
+                continue
+            count = operand_count(kind)
+            degrees, numbers = zip(*stack[-count:], strict=True)
+            with np.errstate(all="ignore"):
+                number = np.nan if np.isnan(numbers).any() else float(OPERATIONS[kind](*numbers))
+            stack[-count:] = [(_degree_of(kind, degrees, numbers[-1]), number)]
+        return stack[0][0]
+
     def __call__(self, points: ArrayLike) -> np.ndarray:
         """Its m values at (m, k) points, real or complex. Where it is undefined they are NaN or infinite."""
         points = np.asarray(points)
@@ -43,6 +64,17 @@ class Formula:
                 else:
                     stack.append(points[..., value] if kind == "name" else value)
         return np.full(points.shape[:-1], stack[0], dtype=points.dtype)
+
+
+def _degree_of(operation: str, degrees: tuple[float, ...], last: float) -> float:
+    """From the degrees of the operands, and the value of the last."""
+    if operation in ("+", "-", "negate") or not any(degrees):
+        return max(degrees)
+    if operation == "*":
+        return sum(degrees)
+    if operation == "/" and not degrees[1]:
+        return degrees[0]
+    return degrees[0] * last if operation == "^" and last > 0 and float(last).is_integer() else np.inf
 
 
 def read_formula(text: str, names: Sequence[str]) -> Formula:

@@ -1,4 +1,4 @@
-"""Everything that a formula may do. Each operation also takes complex numbers, for complex-step derivatives."""
+"""The syntax of formulas: operations, tokens and grammar. Operations take complex numbers, for complex-step slopes."""
 
 import math
 import re

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import InputError, suggest
@@ -13,8 +14,10 @@ from ..fitting.fit import Estimator, ResponseEstimator, ResponseFit
 from ..geometry.region import Region
 from ..methods import BUILT_IN, Method
 from ..methods.bootstrap.bandwidths import SELECTORS, selector_revision, user_selector
-from ..methods.bootstrap.draws import Selector
+from ..methods.bootstrap.draws import Draws, Selector
+from ..model.constraints import ON_BOUNDARY
 from ..model.designs import Design
+from ..model.domain import Domain
 from .store import Function, plugins, register
 
 DEFAULT_SETTINGS: dict[str, Any] = {"bandwidth": "rule-of-thumb", "bootstraps": 2000, "calibrations": 200}
@@ -71,12 +74,52 @@ def register_bandwidth(function: Function, name: str | None = None) -> Function:
     return register("bandwidth", function, name, arguments=("draws",), built_in=SELECTORS)
 
 
+class _PluginFit:
+    """What a user's method gets: a copy of the fit, and covsim's own density."""
+
+    def __init__(self, fit: ResponseFit, seed: int, selectors: Mapping[str, Selector]) -> None:
+        self._original, self._copy, self._seed, self._selectors = fit, fit.copy(), seed, selectors
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "_copy"), name)
+
+    def density_region(self, draws: ArrayLike, bandwidth: str = "rule-of-thumb") -> Region[Any]:
+        """The region of `percentile` for (b, k) draws in the domain. Return it, or call it for covering levels."""
+        from ..methods.bootstrap.contour import Contour
+
+        domain, points = self._original.domain, np.array(draws, dtype=float)
+        if points.ndim != 2 or points.shape[1] != domain.k or len(points) < 2:
+            raise ValueError(f"density_region takes a (b, {domain.k}) array of draws, not one of shape {points.shape}")
+        if bandwidth not in self._selectors:
+            raise ValueError(
+                f"there is no bandwidth selector '{bandwidth}'. {suggest(str(bandwidth), self._selectors)}"
+            )
+        points = _onto_domain(np.ascontiguousarray(points.T), domain)
+        return Contour(self._original, self._seed, Draws.of(points, domain, self._seed), self._selectors[bandwidth])
+
+
+def _onto_domain(draws: Floats, domain: Domain) -> Floats:
+    """(k, b) draws, with those that miss a bound by rounding put on it."""
+    lower, upper, near = domain.lower[:, None], domain.upper[:, None], ON_BOUNDARY * domain.width[:, None]
+    draws = np.where(np.abs(draws - lower) <= near, lower, np.where(np.abs(draws - upper) <= near, upper, draws))
+    if not domain.contains(draws.T).all():
+        raise ValueError("density_region takes draws in the domain, such as those of fit.maximise; some are not")
+    return draws
+
+
+def _user_region(
+    function: Callable[..., Any], selectors: Mapping[str, Selector], fit: ResponseFit, seed: int, **settings: Any
+) -> Region[Any]:
+    found = function(_PluginFit(fit, seed, selectors), np.random.default_rng(seed), **settings)
+    if not callable(found):
+        raise TypeError("the method must return a function from an (m, k) array of points to m levels")
+    return found if isinstance(found, Region) else _UserRegion(fit, seed, found)
+
+
 class _UserRegion(Region[ResponseFit]):
-    def __init__(self, function: Callable[..., Any], fit: ResponseFit, seed: int, **settings: Any) -> None:
+    def __init__(self, fit: ResponseFit, seed: int, level_at: Callable[[Floats], Any]) -> None:
         super().__init__(fit, seed)
-        self._level_at = function(fit.copy(), np.random.default_rng(seed), **settings)
-        if not callable(self._level_at):
-            raise TypeError("the method must return a function from an (m, k) array of points to m levels")
+        self._level_at = level_at
 
     def covering_level(self, points: Floats) -> Floats:
         levels = np.asarray(self._level_at(points.copy())).reshape(-1)
@@ -98,7 +141,13 @@ def find_method(name: str, parameters: Mapping[str, Any] = {}) -> Method:
     if not plugin:
         advice = suggest(name, [*BUILT_IN, *plugins("method")])
         raise InputError(f"unknown method '{name}'. {advice} A method of your own needs --plugin FILE.")
-    return Method(partial(_UserRegion, plugin.bound(parameters)), plugin.settings, plugin.revision())
+    # Workers have no register of plugins, so the selectors that it may name travel with it.
+    own = {
+        key: user_selector(each.bound(parameters))
+        for key, each in plugins("bandwidth").items()
+        if each.has_values(parameters)
+    }
+    return Method(partial(_user_region, plugin.bound(parameters), SELECTORS | own), plugin.settings, plugin.revision())
 
 
 def check_bandwidth(name: str) -> str:
@@ -143,7 +192,7 @@ def configure(
 ) -> Method:
     """The method with its revision settled. A built-in one is handed its bandwidth selector in place of the name."""
     revision = method.revision if isinstance(method.revision, str) else method.revision(design)
-    if "bandwidth" not in settings or getattr(method.build, "func", None) is _UserRegion:
+    if "bandwidth" not in settings or getattr(method.build, "func", None) is _user_region:
         return replace(method, revision=revision)
     plugin = plugins("bandwidth").get(settings["bandwidth"])
     if plugin:

@@ -43,6 +43,9 @@ class Plugin:
         given = ((name, values[name], default) for name, default in sorted(self.parameters.items()) if name in values)
         return tuple((name, value) for name, value, default in given if not (is_plain(default) and value == default))
 
+    def has_values(self, values: Mapping[str, Any]) -> bool:
+        return all(name in values or default is not REQUIRED for name, default in self.parameters.items())
+
     def bound(self, values: Mapping[str, Any]) -> Callable[..., Any]:
         return partial(self.function, **dict(self.chosen(values)))
 
@@ -58,12 +61,14 @@ forget_revisions = _revisions.clear
 
 
 def plugins(kind: str) -> dict[str, Plugin]:
-    """Those of one kind (method, bandwidth, errors or surface), by name."""
+    """Those of one kind (method, bandwidth, errors, surface or measure), by name."""
     return {name: plugin for (its_kind, name), plugin in _registered.items() if its_kind == kind}
 
 
 def sweepable() -> list[str]:
-    return sorted({name for plugin in _registered.values() for name in plugin.parameters})
+    return sorted(
+        {name for (kind, _), plugin in _registered.items() if kind != "measure" for name in plugin.parameters}
+    )
 
 
 def register(
@@ -88,7 +93,7 @@ def register(
         named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
         keywords = {key: each.default for key, each in signature.parameters.items() if each.kind in named}
         asked = tuple(key for key in settings if key in keywords)
-        own = {key: default for key, default in keywords.items() if key not in taken and not _is_reserved(key)}
+        own = {key: default for key, default in keywords.items() if key not in taken and not is_reserved(key)}
         signature.bind(*arguments, **dict.fromkeys([*asked, *own]))
     except (TypeError, ValueError) as error:
         raise InputError(
@@ -99,7 +104,7 @@ def register(
     return function
 
 
-def _is_reserved(name: str) -> bool:
+def is_reserved(name: str) -> bool:
     return name in (*SETTINGS, "model", "name") or is_result_column(name)
 
 
@@ -126,7 +131,7 @@ def load_plugin(path: Path) -> None:
     added = [plugin for key, plugin in _registered.items() if plugin is not before.get(key)]
     if not added:
         raise InputError(
-            f"The plugin {path} registers no method, bandwidth, errors or surface. "
+            f"The plugin {path} registers no method, bandwidth, errors, surface or measure. "
             "Put @covsim.register_method, or its like, above your function."
         )
     for plugin in added:

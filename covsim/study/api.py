@@ -23,7 +23,7 @@ class Results(StoredResults):
 
     @cached_property
     def paired(self) -> pd.DataFrame:
-        """Coverage and size minus a baseline's, with paired standard errors: a row for each scenario and level.
+        """Coverage and each measure minus a baseline's, with paired standard errors: a row for each scenario and level.
 
         A scenario's `baseline` is the first in the study file that saw the same experiments.
 
@@ -99,6 +99,7 @@ class Results(StoredResults):
         self,
         *,
         x: str | None = None,
+        y: str | None = None,
         hue: str | None = None,
         col: str | None = None,
         kind: str | None = None,
@@ -115,8 +116,11 @@ class Results(StoredResults):
         ----------
         x, hue, col : str, optional
             The settings for the axis, the colours and the panels; "level" is one. Others get places of their own.
+            `x` may also be a random parameter, or `true_x1` and so on, which is cut into bins.
+        y : str, optional
+            Any statistic of the summary, in place of coverage. For a map, its second random parameter.
         kind : str, optional
-            "lines", "size", "distribution", "heatmap" or "nested-loop".
+            "lines", "size", "distribution", "heatmap", "nested-loop" or "map".
         level : float, optional
             The level shown, unless `x`, `hue` or `col` is "level". The default is as for `table`.
         where : dict, optional
@@ -142,7 +146,7 @@ class Results(StoredResults):
         from .report.figures.custom import custom_figure
 
         target = Target(width, title, ax, dpi)
-        return custom_figure(ResultView(self), target, kind=kind, x=x, hue=hue, col=col, level=level, where=where)
+        return custom_figure(ResultView(self), target, kind=kind, x=x, y=y, hue=hue, col=col, level=level, where=where)
 
 
 def load(folder: str | PathLike[str]) -> Results:

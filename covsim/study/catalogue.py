@@ -19,11 +19,12 @@ from ..model.domain import Domain
 from ..model.formulas import read_terms
 from ..model.polynomials import Exponents, term_name
 from ..model.terms import NAMES as MODEL_NAMES
-from ..names import factor_names
+from ..names import factor_names, is_taken
 from ..plugins.store import Plugin, plugins
 from ..readers.runs import select_design
 from ..readers.table import read_table
 from .generation.errors import DISTRIBUTIONS, Errors
+from .generation.parametric import from_parameters
 from .generation.plugins import user_errors, user_surface
 from .generation.surfaces import NAMES, SURFACES, Surface, from_coefficients, from_formula
 from .schema import DesignTable, DomainTable, StudyFile, SurfaceTable
@@ -84,15 +85,24 @@ class Catalogue:
             raise InputError(f"unknown {key} '{name}'. {advice}")
 
     def plugins_of(self, key: str, name: str) -> list[Plugin]:
-        """The plugins behind a surface or an error distribution."""
+        """What takes parameters behind a surface or an error distribution: plugins, and formulas."""
         table = getattr(self.study, _TABLES[key]).get(name)
         if table is None:
-            return [plugin] if (plugin := plugins(key).get(name)) else []
+            return [plugins(key)[name]] if name in plugins(key) else []
+        if getattr(table, "parameters", None):
+            return [Plugin(name, str, (), dict(table.parameters))]
         parts = [part.surface for part in getattr(table, "responses", None) or ()]
-        return [plugins(key)[part] for part in parts if part in plugins(key) and part not in self.surfaces]
+        inner = (part for part in parts if not getattr(self.study.surfaces.get(part), "responses", None))
+        return [each for part in inner for each in self.plugins_of(key, part)]
 
     def surface(self, name: str, parameters: Mapping[str, Any]) -> Surface:
         table = self.study.surfaces.get(name)
+        if table and table.parameters:
+            values = {key: parameters.get(key, default) for key, default in table.parameters.items()}
+            for key, value in values.items():
+                if isinstance(value, bool | str):
+                    raise InputError(f"its parameter '{key}' takes numbers, not {value!r}.")
+            return from_parameters(str(table.formula), values, table.random or {})
         if not (table and table.responses):
             return self.surfaces.get(name) or user_surface(plugins("surface")[name], parameters)
         from .generation.several_responses import Responses
@@ -164,9 +174,28 @@ def _surface(table: SurfaceTable) -> Surface | None:
         raise InputError("give it one of coefficients, formula and responses.")
     if table.correlation is not None and not table.responses:
         raise InputError("correlation is between several responses. Remove it, or list them.")
+    if table.parameters or table.random:
+        _check_parameters(table)
+        return from_parameters(str(table.formula), table.parameters or {}, table.random or {})
     if table.coefficients is not None:
         return from_coefficients(_by_term(table.coefficients))
     return None if table.formula is None else from_formula(table.formula)
+
+
+def _check_parameters(table: SurfaceTable) -> None:
+    if table.formula is None:
+        raise InputError("only a formula takes parameters. Write the surface as one, or remove them.")
+    fixed, drawn = table.parameters or {}, table.random or {}
+    for name in (*fixed, *drawn):
+        if name in fixed and name in drawn:
+            raise InputError(f"'{name}' is in both parameters and random. Keep one.")
+        if not name.isidentifier() or is_taken(name) or name.lower() in NAMES:
+            raise InputError(
+                f"'{name}' cannot name a parameter: it must be a word, and not a factor, setting or column."
+            )
+    for name, (low, high) in drawn.items():
+        if not low < high:
+            raise InputError(f"random: '{name}' runs from {low:g} to {high:g}. Give [LOW, HIGH], with LOW below HIGH.")
 
 
 def _by_term(given: Mapping[str, float]) -> dict[Exponents, float]:

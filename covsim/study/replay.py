@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,18 +19,23 @@ from .resolve import resolve
 from .results.manifest import Manifest, ScenarioRecord
 from .results.parts import PartStore
 from .results.rows import OK, disagree
-from .scenario import Scenario, build_region, experiments_from
+from .scenario import Scenario, build_region, experiments_from, truths_from
 
 
 @dataclass(frozen=True)
 class Replay:
+    """Its scenario has the truth of this one experiment."""
+
     scenario: Scenario
     experiment: int
     fit: Fit
     seed: int
+    failure: str  # of the true optimum
 
     def region(self) -> Region:
         """The experiment's region. Raises whatever made the experiment fail."""
+        if self.failure:
+            raise ArithmeticError(self.failure)
         return build_region(self.scenario, self.fit, self.seed)
 
 
@@ -49,28 +55,41 @@ def replay(manifest: Manifest, scenario_id: str, experiment: int) -> Replay:
             f"The method '{record.settings['method']}', or a plugin, has changed since these results were stored, "
             "so a replay would not match them. Use the earlier version, or run the study again."
         )
-    return Replay(scenario, experiment, *next(experiments_from(scenario, experiment)))
+    fit, seed = next(experiments_from(scenario, experiment))
+    parameters, optimum = next(truths_from(scenario, experiment))
+    drawn = dict(zip(scenario.truth.surface.random, parameters.tolist(), strict=True))
+    truth = replace(
+        scenario.truth, surface=scenario.truth.surface.given(parameters), optimum=tuple(optimum.point.tolist())
+    )
+    scenario = replace(scenario, truth=truth, labels={**scenario.labels, **drawn})
+    return Replay(scenario, experiment, fit, seed, optimum.failure)
 
 
 def problem_of(manifest: Manifest, scenario_id: str) -> Scenario:
     """A stored scenario with the default method in place of its own, which may need a plugin."""
     (record,) = (record for record in manifest.scenarios if record.id == scenario_id)
-    scenario = _rebuilt(manifest, record, record.settings.keys() - set(manifest.method_settings))
+    scenario = _rebuilt(manifest, record, record.settings.keys() - set(manifest.method_settings), measures=None)
     if not np.allclose(scenario.truth.best_settings, record.optimum, atol=1e-6 * scenario.truth.domain.width.min()):
         raise InputError(f"The surface '{record.settings['surface']}' has changed since these results were stored.")
     return scenario
 
 
-def _rebuilt(manifest: Manifest, record: ScenarioRecord, keys: Iterable[str]) -> Scenario:
-    """A sweep of this one scenario needs no plugin for the study's others."""
-    sweep = {key: value for key in keys if (value := record.settings[key]) is not None and key not in ("n", "k")}
+def sweep_of(manifest: Manifest, record: ScenarioRecord, keys: Iterable[str]) -> dict[str, Any]:
+    """A sweep of this one scenario, from these of its settings."""
+    sweep = {key: record.settings[key] for key in keys if record.settings[key] is not None and key not in ("n", "k")}
     domain = sweep.pop("domain")
     if domain in (*manifest.study["domains"], *KINDS):
         sweep["domain"] = domain
     elif domain != "design":
         sweep["domain"] = record.upper[0]
+    return sweep
+
+
+def _rebuilt(manifest: Manifest, record: ScenarioRecord, keys: Iterable[str], **changes: Any) -> Scenario:
+    """It needs no plugin for the study's other scenarios."""
+    content = {**manifest.study, "sweep": [sweep_of(manifest, record, keys)], "published": [], **changes}
     with warnings.catch_warnings(action="ignore", category=CovsimWarning):  # the run has given them
-        (scenario,) = resolve({**manifest.study, "sweep": [sweep], "published": []}).scenarios
+        (scenario,) = resolve(content).scenarios
     return scenario
 
 

@@ -34,6 +34,8 @@ def resolve(source: StudySource) -> Study:
     catalogue = Catalogue(file, folder)
     file.designs = {design: catalogue.designs[design] for design in file.designs}
     file.levels = sorted({round(level, 12) for level in file.levels})
+    file.measures = list(dict.fromkeys(file.measures or ())) or None
+    _check_columns_differ(file)
     count = _experiment_count(file)
     builder = Builder(file, catalogue)
     scenarios: dict[str, Scenario] = {}
@@ -63,6 +65,12 @@ def resolve(source: StudySource) -> Study:
     return Study(file, ordered, manifest)
 
 
+def _check_columns_differ(file: StudyFile) -> None:
+    for name, table in file.surfaces.items():
+        for parameter in set(table.random or ()) & set(file.measures or ()):
+            raise InputError(f"surfaces.{name}: '{parameter}' names both a random parameter and a measure. Rename one.")
+
+
 def _experiment_count(file: StudyFile) -> int:
     """The number of experiments per scenario, or its cap."""
     if file.target_mcse is None:
@@ -87,4 +95,5 @@ def _record(scenario: Scenario, count: int) -> ScenarioRecord:
         upper=list(truth.domain.high),
         optimum=truth.best_settings.tolist(),
         revision=str(scenario.method.revision),
+        random={name: list(ends) for name, ends in truth.surface.random.items()},
     )

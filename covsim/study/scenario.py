@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
 from ..fitting.fit import Fit, ResponseEstimator
 from ..geometry.region import Region
 from ..methods import Method
 from .generation.errors import Errors
-from .generation.surfaces import Truth
+from .generation.surfaces import Optimum, Truth
+from .measures import Measures
 
 # Experiment i is row i % 128 of block i // 128, which is always drawn whole. One generator a block keeps
 # seeding cheap. Changing this number changes every result.
@@ -32,6 +34,7 @@ class Scenario:
     data_stream: str  # from the seed and the data-generating settings alone, so methods see the same data
     method_stream: str
     key: str  # from everything that the stored rows depend on
+    measures: Measures
     plugins: tuple[str, ...] = ()  # the names of those that it uses
 
 
@@ -42,10 +45,31 @@ def experiments_from(scenario: Scenario, start: int) -> Iterator[tuple[Fit, int]
     block, skip = divmod(start, _BLOCK)
     while True:
         rng = np.random.default_rng([int(scenario.data_stream, 16), block])
-        responses = truth.surface.observe(rng, _BLOCK, scenario.estimator, scenario.sigma, scenario.noise)
+        responses = truth.surface.observe(
+            rng, _parameters(scenario, block), scenario.estimator, scenario.sigma, scenario.noise
+        )
         seeds = np.random.default_rng([int(scenario.method_stream, 16), block]).integers(2**63, size=_BLOCK)
         yield from islice(zip(estimator.fits(truth.sign * responses), seeds.tolist(), strict=True), skip, None)
         block, skip = block + 1, 0
+
+
+def truths_from(scenario: Scenario, start: int) -> Iterator[tuple[Floats, Optimum]]:
+    """The random parameters of each experiment from `start` on, with its true optimum."""
+    truth = scenario.truth
+    if not truth.surface.random:
+        yield from repeat((np.empty(0), Optimum(np.array(truth.optimum))))
+    block, skip = divmod(start, _BLOCK)
+    while True:
+        parameters = _parameters(scenario, block)[skip:]
+        yield from zip(parameters, truth.surface.each_optimum(parameters, truth.domain, truth.sign), strict=True)
+        block, skip = block + 1, 0
+
+
+def _parameters(scenario: Scenario, block: int) -> Floats:
+    """They have a stream of their own, so that they can be had without the data."""
+    if not scenario.truth.surface.random:
+        return np.empty((_BLOCK, 0))
+    return scenario.truth.surface.draw(np.random.default_rng([int(scenario.data_stream, 16), block, 1]), _BLOCK)
 
 
 def build_region(scenario: Scenario, fit: Fit, seed: int) -> Region[Any]:

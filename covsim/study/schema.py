@@ -93,6 +93,8 @@ class ResponseTable(Section):
 class SurfaceTable(Section):
     coefficients: dict[str, Number] | None = None
     formula: str | None = None
+    parameters: dict[str, Number] | None = None
+    random: dict[str, Annotated[OneOrMore[Number], Field(min_length=2, max_length=2)]] | None = None
     responses: OneOrMore[ResponseTable] | None = None
     correlation: Number | OneOrMore[OneOrMore[Number]] | None = None
 
@@ -157,6 +159,7 @@ class StudyFile(Section):
     groups: Annotated[Whole, Field(ge=1, le=1000)] = 5
     levels: Annotated[OneOrMore[Level], Field(max_length=200)] = DEFAULT_LEVELS
     size: bool = True
+    measures: Annotated[list[str], BeforeValidator(_listed)] | None = None
     sweep: OneOrMore[Sweep]
     surfaces: dict[str, SurfaceTable] = {}
     designs: dict[str, DesignTable] = {}

@@ -18,6 +18,7 @@ from ..methods import BUILT_IN
 from ..methods.bootstrap.bandwidths import SELECTORS
 from ..model.designs import DESIGNS
 from ..model.terms import NAMES
+from ..names import SPAN
 from ..plugins.store import plugins, sweepable
 from ..readers.text import read_text
 from .bundled import bundled_studies
@@ -27,6 +28,7 @@ from .schema import SECTIONS, ResponseTable, StudyFile, Sweep
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
 _MOST_PROBLEMS = 10
+FIT_AS_TRUTH = "taken as the truth"  # in the description of a study that `region` saved
 _MISPLACED = {
     "n": "the number of runs follows from the design. For copies of it, set replicates, as in replicates = [1, 2].",
     "k": "the number of factors follows from the surface. Remove it.",
@@ -80,7 +82,7 @@ def _explain_syntax(path: Path, text: str, error: tomllib.TOMLDecodeError) -> st
 
 def _validate(content: dict[str, Any], opening: str) -> StudyFile:
     content = with_names_as_spelt(content)
-    unknown = _unknown_sweep_keys(content.get("sweep"))
+    unknown = _unknown_sweep_keys(content.get("sweep"), content.get("surfaces"))
     found: list[Mapping[str, Any]] = [{"loc": place, "type": "extra_forbidden", "input": None} for place in unknown]
     try:
         checked = StudyFile.model_validate(content)
@@ -97,9 +99,12 @@ def _validate(content: dict[str, Any], opening: str) -> StudyFile:
     raise InputError(f"{opening}\n  " + "\n  ".join(lines[:_MOST_PROBLEMS]))
 
 
-def _unknown_sweep_keys(sweeps: Any) -> list[tuple[Any, ...]]:
-    """A sweep's keys are open to plugins' parameters, so its schema cannot refuse the others."""
+def _unknown_sweep_keys(sweeps: Any, surfaces: Any) -> list[tuple[Any, ...]]:
+    """A sweep's keys are open to the parameters of plugins and formulas, so its schema cannot refuse the others."""
     known, listed = {*Sweep.model_fields, *sweepable()}, sweeps if isinstance(sweeps, list | tuple) else [sweeps]
+    for table in surfaces.values() if isinstance(surfaces, Mapping) else ():
+        for key in ("parameters", "random") if isinstance(table, Mapping) else ():
+            known.update(table[key] if isinstance(table.get(key), Mapping) else ())
     numbered = [(number, sweep) for number, sweep in enumerate(listed) if isinstance(sweep, Mapping)]
     return [("sweep", number, key) for number, sweep in numbered for key in sweep if key not in known]
 
@@ -111,7 +116,9 @@ def _explain(problem: Mapping[str, Any]) -> tuple[str, str]:
     place = str(location[0])
     if section:
         place += f" {location[1] + 1}" if isinstance(location[1], int) else f".{location[1]}"
-        depth = {"coefficients": 4, "where": 4, "responses": 5}.get(location[2] if location[2:] else "", 3)
+        depth = {"coefficients": 4, "parameters": 4, "random": 4, "where": 4, "responses": 5}.get(
+            location[2] if location[2:] else "", 3
+        )
         place += "".join(f" {part + 1}" if isinstance(part, int) else f", {part}" for part in location[2:depth])
         section = ResponseTable if depth == 5 else section
     if kind == "extra_forbidden":
@@ -168,6 +175,8 @@ def with_names_as_spelt(study: Mapping[str, Any]) -> dict[str, Any]:
             known[key] = list(dict.fromkeys([*known[key], *map(str, study[section])]))
     kinds = {"designs": [*DESIGNS, "points", "file"], "domains": KINDS, "errors": DISTRIBUTIONS}
     spelt = dict(study)
+    if "measures" in study:
+        spelt["measures"] = _respelt(study["measures"], {"measures": [SPAN, *plugins("measure")]}, "measures")
     if "sweep" in study:
         spelt["sweep"] = _respelt(study["sweep"], known)
     for section in _TABLES.values():

@@ -23,6 +23,7 @@ from ..plugins.store import Plugin, forget_revisions, is_plain, plugins
 from .catalogue import Catalogue, blaming
 from .generation.errors import Errors
 from .generation.surfaces import Surface, Truth
+from .measures import Measures
 from .scenario import Scenario
 from .schema import StudyFile, Sweep
 
@@ -32,7 +33,7 @@ _MOST_OFFSET = (
     1e8  # widths from the origin, to the model's degree; beyond it, powers swamp the differences between runs
 )
 _MOST_TIES_SHOWN = 8
-_TRIAL_EXPERIMENTS = 200
+_TRIAL_EXPERIMENTS, _TRIAL_SEARCHES = 200, 3
 _TRIAL_POINTS = 64
 
 
@@ -45,6 +46,7 @@ class Builder:
         self.swept: dict[str, set[str]] = {"data": set(), "method": set()}  # those keys, by what they change
         self.method = cache(_prepared)
         forget_revisions()
+        self.measures = Measures.named(file.measures or (), file.levels)
 
     def expand(self, sweep: Sweep, room: int) -> Iterator[Scenario]:
         for key in ("surface", "design", "domain", "errors"):
@@ -64,7 +66,12 @@ class Builder:
             uses[surface, errors, number] = [key for key in own if any(key in p.parameters for ps in found for p in ps)]
         unused = sorted(own.keys() - {key for keys in uses.values() for key in keys})
         if unused:
-            raise InputError(f"no plugin in it has the parameter '{unused[0]}'. Name the plugin, or remove the key.")
+            tables = (self.file.surfaces[name] for name in sweep.surface if name in self.file.surfaces)
+            if any(unused[0] in (table.random or ()) for table in tables):
+                raise InputError(f"'{unused[0]}' is random, so it cannot be set. To sweep it, move it to parameters.")
+            raise InputError(
+                f"no plugin or formula in it has the parameter '{unused[0]}'. Name one that has, or remove the key."
+            )
         count = prod(map(len, plain.values())) * sum(prod(len(own[key]) for key in keys) for keys in uses.values())
         if count > room:
             raise InputError(
@@ -130,8 +137,9 @@ class Builder:
             size_levels=size_levels,
             data_stream=digest(self.file.seed, data),
             method_stream=digest(self.file.seed, data, analysis),
-            key=digest(self.file.seed, data, analysis, revision, repr(size_levels)),
-            plugins=tuple(plugin.name for group in involved.values() for plugin in group),
+            key=digest(self.file.seed, data, analysis, revision, repr(size_levels), *self.measures.identity),
+            measures=self.measures,
+            plugins=tuple(plugin.name for group in involved.values() for plugin in group if plugin.function is not str),
         )
 
 
@@ -234,6 +242,8 @@ def _check_repeats(surface: Surface, settings: np.ndarray) -> None:
 
 
 def _unique_optimum(surface: Surface, domain: Domain, goal: str) -> tuple[float, ...]:
+    if surface.random:
+        return _typical_optimum(surface, domain, 1 if goal == "max" else -1)
     tied = surface.optima(domain, 1 if goal == "max" else -1)
     if len(tied) > 1:
         points = list(map(_point, domain.to_factors(tied[:_MOST_TIES_SHOWN])))
@@ -243,3 +253,16 @@ def _unique_optimum(surface: Surface, domain: Domain, goal: str) -> tuple[float,
             f"Tied points: {', '.join(points)}{more}. Add a small linear term, or change the domain."
         )
     return tuple(tied[0].tolist())
+
+
+def _typical_optimum(surface: Surface, domain: Domain, sign: float) -> tuple[float, ...]:
+    """That of one draw. Ties that are common enough to show in a few draws are refused here."""
+    drawn = surface.draw(
+        np.random.default_rng(0), _TRIAL_EXPERIMENTS if getattr(surface, "is_quadratic", False) else _TRIAL_SEARCHES
+    )
+    optima = list(surface.each_optimum(drawn, domain, sign))
+    for parameters, (_, failure) in zip(drawn, optima, strict=True):
+        if failure:
+            where = ", ".join(f"{name} = {value:.6g}" for name, value in zip(surface.random, parameters, strict=True))
+            raise InputError(f"with {where}, {failure.rstrip('.')}. Change the formula, or the ranges.")
+    return tuple(optima[0].point.tolist())

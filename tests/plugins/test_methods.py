@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import NIST, Z, assert_same_results, code_blocks, distance, parts, study, write_study
@@ -17,18 +18,21 @@ def test_the_documented_example_runs_in_parallel_and_replays(cli):
     example = code_blocks("docs/plugins.md", "python")[0]
     assert len(example.splitlines()) < 30
     Path("mine.py").write_text(example)
-    write_study(study(top={"experiments": 300, "size": True}, method="ellipse", sigma=1, replicates=8, bootstraps=500))
+    write_study(study(top={"experiments": 300, "size": True}, method="wild", sigma=1, replicates=8, bootstraps=500))
     cli(*RUN, "--jobs", 2, "--out", "two")
     cli(*RUN, "--jobs", 1, "--out", "one")
     assert_same_results("one", "two")
     row = covsim.load("one").summary.iloc[0]
-    assert distance(row["coverage"], 300, 0.9) < Z and 0 < row["mean_size"] < 0.05 and row["bootstraps"] == 500
+    paper = covsim.run(study(top={"experiments": 300}, sigma=1, replicates=8, bootstraps=500), jobs=1).summary.iloc[0]
+    assert (
+        distance(row["coverage"], 300, paper["coverage"], paper["mcse"]) < Z
+        and 0 < row["mean_size"] < 0.05
+        and row["bootstraps"] == 500
+    )
     assert Path(
         cli("replay", "one", "--scenario", "concave", "--experiment", 1, "--plugin", "mine.py").stdout.split()[-1]
     ).exists()
-    assert (
-        "(ellipse)" in cli("region", NIST, "--response", "yield", "--method", "ellipse", "--plugin", "mine.py").stdout
-    )
+    assert "(wild)" in cli("region", NIST, "--response", "yield", "--method", "wild", "--plugin", "mine.py").stdout
 
 
 def test_editing_a_plugin_does_not_reuse_its_results(cli):
@@ -113,3 +117,32 @@ def test_what_a_plugin_prints_stays_out_of_the_json(cli):
     Path("mine.py").write_text(CONSTANT.format("print('hello') or 0.5"))
     done = cli("region", NIST, "--response", "yield", "--method", "mine", "--plugin", "mine.py", "--json")
     assert json.loads(done.stdout)["size"] == 1 and "hello" in done.stderr
+
+
+@pytest.mark.filterwarnings("ignore::covsim.CovsimWarning")
+@pytest.mark.parametrize("bandwidth", ["rule-of-thumb", "variable"])
+@pytest.mark.parametrize("domain", ["box", "ball"])
+def test_given_percentiles_draws_a_density_region_is_percentiles(domain, bandwidth):
+    options = {"domain": domain, "bandwidth": bandwidth}
+    theirs = covsim.confidence_region(NIST, "yield", method="percentile", **options)
+    draws = theirs._analysis.region.draws
+    covsim.register_method(lambda fit, rng, bandwidth: fit.density_region(draws, bandwidth), name="mine")
+    ours = covsim.confidence_region(NIST, "yield", method="mine", **options)
+    np.testing.assert_array_equal(ours.covering_level(theirs.draws), theirs.covering_level(theirs.draws))
+    assert (ours.size, ours.bandwidths.tolist()) == (theirs.size, theirs.bandwidths.tolist())
+
+
+def test_refit_and_leverage_are_those_of_least_squares():
+    def checked(fit, rng):
+        terms, responses = fit.terms(fit.points), 1e3 + rng.normal(size=(5, 13))
+        np.testing.assert_allclose(fit.refit(responses), np.linalg.lstsq(terms, responses.T)[0].T, atol=1e-10)
+        np.testing.assert_allclose(fit.leverage, np.diag(terms @ np.linalg.pinv(terms)))
+        for bad in (np.zeros((9, 3)), np.full((9, 2), 5.0), np.full((9, 2), np.nan)):
+            with pytest.raises(ValueError, match="density_region takes"):
+                fit.density_region(bad)
+        return fit.density_region(fit.maximise(fit.refit(fit.response + rng.normal(size=(50, 13)))), "narrow")
+
+    covsim.register_method(checked)
+    covsim.register_bandwidth(lambda draws: [0.1, 0.2], name="narrow")
+    rows = covsim.run(study(top={"size": True}, method="checked"), jobs=2).experiments
+    assert (set(rows["status"]), set(rows["h2"]), rows["size_0.9"].notna().all()) == ({"ok"}, {0.2}, True)

@@ -81,7 +81,7 @@ def test_an_edit_to_any_kind_recomputes(edit):
         (("shrink=0.5", "level"), {}, "no setting or column"),
         (("", ""), {"shrnik": 1}, "Did you mean 'shrink'"),
         (("", ""), {"shrink": [[1]]}, "finite number, text"),
-        (("", ""), {"shrink": 1, "method": "percentile"}, "no plugin in it has the parameter 'shrink'"),
+        (("", ""), {"shrink": 1, "method": "percentile"}, "no plugin or formula in it has the parameter 'shrink'"),
     ],
 )
 def test_a_faulty_one_is_refused_before_any_work(edit, keys, message, cli):
@@ -97,7 +97,7 @@ def test_errors_of_the_wrong_scale_get_a_warning():
 
 
 def test_the_documented_plugins_run():
-    exec(code_blocks("docs/plugins.md", "python")[1], {"__name__": "__main__"})
+    exec(code_blocks("docs/plugins.md", "python")[2], {"__name__": "__main__"})
     Path("study.toml").write_text("experiments = 3\nsize = false\n" + code_blocks("docs/plugins.md", "toml")[0])
     rows = covsim.run("study.toml", jobs=1).summary
     assert rows["scenario"].nunique() == 6 and not rows["failed"].any()

@@ -6,6 +6,7 @@ from ..._numba.jit import kernel
 from ...arrays import Floats
 from ...fitting.fit import Fit
 from ...geometry.region import Region, kept_counts
+from ...geometry.span import sampled_spans
 from ...model.constraints import Constraints
 from .density import Density, GroupedDensity, KernelDensity
 from .draws import Draws, Selector
@@ -55,16 +56,25 @@ class Contour(Region[Fit]):
         return np.vstack([self.fit.optimum, self.centres])
 
     def sizes(self, levels: Floats, effort: int = 1) -> Floats:
-        # The region that keeps m draws is where the density reaches the m-th highest of theirs.
-        count, k = self.draws.shape
-        left_out = count - kept_counts(levels, count)
-        # Usual levels need only the low tail, and on some processors a whole sort costs as much as the sample points.
+        count = _SAMPLES * effort * (1 if self.fit.domain.k <= 2 else 2)
+        return shares_above(*self._density.importance_sample(self.seed, count), self._thresholds(levels))
+
+    def spans(self, levels: Floats) -> Floats:
+        def score(points: Floats) -> Floats:
+            return -self._density.rough_sums(points.T)
+
+        # The draws reach nearly to the region's ends, so a short search does the rest.
+        starts = self.centres if self.bounded else self.landmarks()
+        effort = 0.5 if self.fit.domain.k <= 2 else 0.8
+        return sampled_spans(score, -self._thresholds(levels), self.fit.domain, starts, self.seed, effort)
+
+    def _thresholds(self, levels: Floats) -> Floats:
+        """The region that keeps m draws is where the density reaches the m-th highest of theirs."""
+        left_out = len(self.draws) - kept_counts(levels, len(self.draws))
+        # Usual levels need only the low tail, and on some processors a whole sort costs as much as the rest of a size.
         tail = lowest(self._density.estimates, left_out.max() + 1)
         tail.sort()
-        thresholds = np.concatenate((tail, _NO_DRAW))[left_out]
-        return shares_above(
-            *self._density.importance_sample(self.seed, _SAMPLES * effort * (1 if k <= 2 else 2)), thresholds
-        )
+        return np.concatenate((tail, _NO_DRAW))[left_out]
 
     def details(self) -> dict[str, float]:
         return dict(zip(_BANDWIDTH_COLUMNS, self.bandwidths.tolist(), strict=False))

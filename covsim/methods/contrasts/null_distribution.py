@@ -66,7 +66,7 @@ def null_levels(contrasts: Contrasts, df: float, points: Floats, statistics: Flo
 
 @kernel
 def null_cdf(statistics: Floats, null_values: Floats, radius_cdf: Floats) -> Floats:
-    """P(R M < maximum t[i]), where M is one of flat[i] at random and R > 0 is independent of it.
+    """P(R M < statistics[i]), where M is one of null_values[i] at random and R > 0 is independent of it.
 
     `radius_cdf` is the distribution function of R / (1 + R) at evenly spaced points from 0 to 1.
     """

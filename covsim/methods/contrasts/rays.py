@@ -27,7 +27,7 @@ class Rays(NamedTuple):
     centre: Floats
     half: Floats
     normals: Floats  # (constraints, k): the domain has normals @ x <= 1
-    ball_weights: Floats  # and roundness @ x^2 <= 1
+    ball_weights: Floats  # and ball_weights @ x^2 <= 1
     parents: Ints  # each monomial but the first, which is 1, as an earlier one and the coordinate that multiplies it
     whitener: Floats  # (effects, monomials)
     lengths: Ints  # of its rows, without their trailing zeros

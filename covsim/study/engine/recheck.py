@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from ...errors import CovsimWarning, InputError, RunError
 from ..results.parts import PartStore
-from ..results.rows import OK, Columns, differing_rows, disagree
+from ..results.rows import ERRORS, OK, Columns, differing_rows, disagree
 from ..scenario import Scenario
 from .simulate import Chunk, run_chunk
 
@@ -31,7 +31,8 @@ def outdated_keys(scenarios: Sequence[Scenario], store: PartStore, *, same_build
 
     def is_outdated(scenario: Scenario) -> bool:
         with_sizes = same_build and bool(scenario.plugins)
-        return _is_outdated(scenario if with_sizes else replace(scenario, size_levels=()), store)
+        without = replace(scenario, size_levels=(), measures=replace(scenario.measures, span_levels=()))
+        return _is_outdated(scenario if with_sizes else without, store)
 
     with threadpool_limits(1):
         if not any(map(is_outdated, _sample(stored))):
@@ -73,7 +74,8 @@ def _part_is_outdated(scenario: Scenario, store: PartStore, part: range) -> bool
         return False
 
     def recompute(count: int, seconds: float) -> Columns:
-        return run_chunk(Chunk(scenario, rows[:count], seconds)).columns
+        columns = run_chunk(Chunk(scenario, rows[:count], seconds)).columns
+        return {name: values for name, values in columns.items() if name not in ERRORS}  # earlier releases lack those
 
     few = recompute(_FEW_ROWS, _FEW_SECONDS)
     stored = store.rows(scenario.key, rows, list(few))

@@ -159,7 +159,12 @@ def compile_for(scenarios: Iterable[Scenario], workers: Workers) -> None:
 
 def _kind(scenario: Scenario) -> tuple[object, ...]:
     shapes = (type(part).__name__ for part in (scenario.truth.domain, scenario.truth.surface))
-    return (*map(scenario.labels.get, _KERNEL_SETTINGS), *shapes, bool(scenario.size_levels))
+    return (
+        *map(scenario.labels.get, _KERNEL_SETTINGS),
+        *shapes,
+        bool(scenario.size_levels),
+        bool(scenario.measures.span_levels),
+    )
 
 
 def _lightened(scenario: Scenario) -> Scenario:

@@ -2,7 +2,7 @@
 
 import pickle
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain
 from platform import node
 from time import perf_counter
 
@@ -11,10 +11,13 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError, RunError
-from ...names import factor_names, size_column
+from ...fitting.fit import Fit
+from ...names import factor_names, size_column, span_column
+from ..generation.surfaces import Optimum
+from ..measures import KnownTruth, estimate_errors
 from ..results.provenance import build
 from ..results.rows import OK, Columns, describe, is_machine_fault
-from ..scenario import Scenario, build_region, experiments_from
+from ..scenario import Scenario, build_region, experiments_from, truths_from
 from .interrupts import holding_signals
 
 
@@ -53,43 +56,74 @@ def _run_until(chunk: Chunk, signals: list[int]) -> Outcome:
     # Once glibc has freed a block this large, it keeps smaller ones for reuse. Without that, every experiment
     # with many bootstraps gets fresh pages from the system, which doubles its cost.
     np.empty(30 << 20, np.uint8)
-    scenario, count = chunk.scenario, len(chunk.experiments)
-    truth, levels = np.array([scenario.truth.optimum]), np.array(scenario.size_levels)
-    covering, sizes = np.full(count, np.inf), np.full((count, len(levels)), np.nan)
-    statuses: list[str] = []
-    optima: list[Floats] = []
-    details: list[dict[str, float]] = []
+    scenario, start, count = chunk.scenario, chunk.experiments.start, len(chunk.experiments)
+    rows = _Rows(scenario, count)
     began = settled = perf_counter()
-    sizing = 0.0
-    for row, (fit, seed) in enumerate(islice(experiments_from(scenario, chunk.experiments.start), count)):
+    experiments = zip(range(count), experiments_from(scenario, start), truths_from(scenario, start), strict=False)
+    for row, (fit, seed), (parameters, optimum) in experiments:
+        rows.add(fit, seed, parameters, optimum)
+        if row == 0:  # the first also pays for loading the kernels
+            settled, rows.size_seconds = perf_counter(), 0.0
+        if signals or perf_counter() - settled > chunk.seconds or settled - began > 5 + chunk.seconds:
+            break
+    done, seconds = len(rows.statuses), perf_counter() - settled
+    seconds_each = seconds / (done - 1) if done > 1 else settled - began
+    return Outcome(scenario.key, start, rows.columns(), seconds_each, rows.size_seconds / (seconds or 1))
+
+
+class _Rows:
+    """What is stored of a chunk's experiments."""
+
+    def __init__(self, scenario: Scenario, count: int) -> None:
+        self.scenario, self.size_seconds = scenario, 0.0
+        self.size_levels, self.span_levels = np.array(scenario.size_levels), np.array(scenario.measures.span_levels)
+        self.covering = np.full(count, np.inf)
+        self.sizes, self.spans = (np.full((count, len(each)), np.nan) for each in (self.size_levels, self.span_levels))
+        self.statuses: list[str] = []
+        self.details: list[dict[str, float]] = []
+        self.points: list[tuple[Floats, Floats, Floats]] = []  # the estimate, the true optimum and the parameters
+
+    def add(self, fit: Fit, seed: int, parameters: Floats, optimum: Optimum) -> None:
+        scenario, row = self.scenario, len(self.statuses)
         try:
+            if optimum.failure:
+                raise ArithmeticError(optimum.failure)
             region = build_region(scenario, fit, seed)
-            level = region.covering_level(truth)[0]
+            level = region.covering_level(optimum.point[None])[0]
             if scenario.size_levels:
                 before = perf_counter()
-                sizes[row] = region.sizes(levels)
-                sizing += perf_counter() - before if row else 0
-            covering[row], status, extra = level, OK, region.details()
+                self.sizes[row] = region.sizes(self.size_levels)
+                self.size_seconds += perf_counter() - before
+            if scenario.measures.span_levels:
+                self.spans[row] = region.spans(self.span_levels)
+            self.covering[row], status, details = level, OK, region.details()
         except (Exception, SystemExit) as error:
             if is_machine_fault(error):  # a stored failure is final
                 raise
-            status, extra = describe(error), {}
-        statuses.append(status)
-        optima.append(fit.optimum)
-        details.append(extra)
-        if row == 0:  # the first also pays for loading the kernels
-            settled = perf_counter()
-        if signals or perf_counter() - settled > chunk.seconds or settled - began > 5 + chunk.seconds:
-            break
-    done, seconds = len(statuses), perf_counter() - settled
-    columns: Columns = {"status": np.array(statuses, dtype=object), "covering_level": covering[:done]}
-    settings = scenario.truth.domain.to_factors(np.array(optima)).T
-    columns |= zip(factor_names(len(settings)), settings, strict=True)
-    for name in dict.fromkeys(chain.from_iterable(details)):
-        columns[name] = np.array([extra.get(name, np.nan) for extra in details])
-    columns |= zip(map(size_column, scenario.size_levels), sizes[:done].T, strict=True)
-    seconds_each = seconds / (done - 1) if done > 1 else settled - began
-    return Outcome(scenario.key, chunk.experiments.start, columns, seconds_each, sizing / (seconds or 1))
+            status, details = describe(error), {}
+        if status == OK and scenario.measures.own:
+            truth = KnownTruth(optimum.point.copy(), scenario.truth, parameters)
+            details |= scenario.measures.of_users(fit, region, truth)
+        self.statuses.append(status)
+        self.details.append(details)
+        self.points.append((fit.optimum, optimum.point, parameters))
+
+    def columns(self) -> Columns:
+        scenario, truth, done = self.scenario, self.scenario.truth, len(self.statuses)
+        estimates, optima, parameters = map(np.array, zip(*self.points, strict=True))
+        estimates, optima = truth.domain.to_factors(estimates), truth.domain.to_factors(optima)
+        factors = factor_names(truth.design.k)
+
+        columns: Columns = {"status": np.array(self.statuses, dtype=object), "covering_level": self.covering[:done]}
+        columns |= zip(factors, estimates.T, strict=True)
+        for name in dict.fromkeys(chain.from_iterable(self.details)):
+            columns[name] = np.array([details.get(name, np.nan) for details in self.details])
+        columns |= zip(map(size_column, scenario.size_levels), self.sizes[:done].T, strict=True)
+        columns |= zip(map(span_column, scenario.measures.span_levels), self.spans[:done].T, strict=True)
+        if truth.surface.random:
+            columns |= zip(truth.surface.random, parameters.T, strict=True)
+            columns |= zip((f"true_{name}" for name in factors), optima.T, strict=True)
+        return columns | estimate_errors(truth, estimates, optima, parameters)
 
 
 # A chunk on its way to another process.

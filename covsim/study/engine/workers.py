@@ -1,4 +1,4 @@
-"""Where chunks run: the interface, and this process as the simplest case."""
+"""Where chunks run: in this process, or in a pool of local ones."""
 
 import gc
 import os

@@ -16,7 +16,7 @@ Size = tuple[int, int]  # experiments, runs
 
 class Context(NamedTuple):
     points: Floats
-    mean: Floats  # the true response at each
+    mean: Floats  # the true response at each; under a random surface, a row for each experiment
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def _contaminated(rng: Generator, shape: Size, _: Context, share: float, scale: 
 
 def _unequal(rng: Generator, shape: Size, variance: Floats) -> Floats:
     """Normal errors whose variances have these proportions, and average 1 over the runs."""
-    return rng.standard_normal(shape) * np.sqrt(variance / variance.mean())
+    return rng.standard_normal(shape) * np.sqrt(variance / variance.mean(axis=-1, keepdims=True))
 
 
 def _heteroscedastic(rng: Generator, shape: Size, runs: Context, ratio: float) -> Floats:
@@ -60,7 +60,8 @@ def _heteroscedastic(rng: Generator, shape: Size, runs: Context, ratio: float) -
 
 def _growing(rng: Generator, shape: Size, values: Floats, ratio: float) -> Floats:
     """The spread grows geometrically with the values, by `ratio` from the lowest to the highest."""
-    return _unequal(rng, shape, ratio ** (2 * (values - values.min()) / (np.ptp(values) or 1)))
+    low, spread = values.min(axis=-1, keepdims=True), np.ptp(values, axis=-1, keepdims=True)
+    return _unequal(rng, shape, ratio ** (2 * (values - low) / np.where(spread > 0, spread, 1)))
 
 
 def _trending(rng: Generator, shape: Size, runs: Context, ratio: float, factor: float) -> Floats:

@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -93,18 +94,18 @@ def user_errors(plugin: Plugin, parameters: Mapping[str, Any]) -> Errors:
 
 
 def _surface_values(title: str, function: Callable[..., Any], points: Floats) -> Floats:
-    return _ask(title, function, len(points), points.copy())
+    return ask(title, function, len(points), points.copy())
 
 
 def _draw_errors(title: str, function: Callable[..., Any], rng: Any, shape: Size, runs: Context) -> Floats:
-    count, n = shape
-    errors = np.array([_ask(title, function, n, rng, runs.points.copy(), runs.mean.copy()) for _ in range(count)])
+    means = np.broadcast_to(runs.mean, shape)
+    errors = np.array([ask(title, function, shape[1], rng, runs.points.copy(), mean.copy()) for mean in means])
     if not np.isfinite(errors).all():
         raise InputError(f"{title} gave an error that is not finite. Mend its function.")
     return errors
 
 
-def _ask(title: str, function: Callable[..., Any], count: int, *arguments: Any) -> Floats:
+def ask(title: str, function: Callable[..., Any], count: int, *arguments: Any) -> Floats:
     """A fault here spoils every experiment, so it stops the run."""
     try:
         with np.errstate(all="ignore"):
@@ -112,8 +113,13 @@ def _ask(title: str, function: Callable[..., Any], count: int, *arguments: Any) 
     except (MemoryError, OSError, ImportError):
         raise
     except (Exception, SystemExit) as error:
-        place = "".join(f" at {at.filename}, line {at.lineno}" for at in traceback.extract_tb(error.__traceback__)[1:2])
+        place = "".join(f" at {at.filename}, line {at.lineno}" for at in _users_frames(error)[:1])
         raise InputError(f"{title} failed{place}: {type(error).__name__}: {error}") from error
     if values.shape not in ((count,), (count, 1)):
         raise InputError(f"{title} must return one value for each of {count} points, not shape {values.shape}.")
     return values.reshape(count)
+
+
+def _users_frames(error: BaseException) -> list[traceback.FrameSummary]:
+    ours = Path(__file__).parents[2]
+    return [at for at in traceback.extract_tb(error.__traceback__) if not Path(at.filename).is_relative_to(ours)]

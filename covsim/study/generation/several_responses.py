@@ -38,6 +38,8 @@ class _Part:
                 f"the response '{name}' has {' and '.join(goals) or 'no goal'}. Give it exactly one of "
                 "maximise = [LOW, HIGH], minimise = [LOW, HIGH] and target = [LOW, BEST, HIGH]."
             )
+        if given["surface"].random:
+            raise InputError(f"'{name}' has random parameters, which a desirability cannot take. Sweep them instead.")
         if isinstance(given["surface"], Responses):
             raise InputError(f"'{name}' is itself a set of responses. List each of them here instead.")
         noise = float(given.get("noise", 1))
@@ -87,10 +89,11 @@ class Responses(Surface):
         return TrueDesirability(lambda points: self.means(domain.to_factors(points)), self._ramps, domain).optima()
 
     def observe(
-        self, rng: np.random.Generator, count: int, estimator: ResponseEstimator, sigma: float, errors: Errors
+        self, rng: np.random.Generator, parameters: Floats, estimator: ResponseEstimator, sigma: float, errors: Errors
     ) -> Floats:
         """(count, responses, n). Each response mixes the same independent draws, spread as suits its own mean."""
         runs, seeds = estimator.design.points, rng.integers(2**63, size=len(self._parts)).tolist()
+        count = len(parameters)
         observed = np.empty((count, len(self._parts), len(runs)))
         for r, (part, mean) in enumerate(zip(self._parts, self.means(runs).T, strict=True)):
             mixed = [(share, np.random.default_rng(seed)) for share, seed in zip(self._root[r], seeds, strict=True)]

@@ -1,11 +1,12 @@
 """What is true in a simulated experiment: a surface, where it is observed, and its optimum."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from typing import Any
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,6 +51,17 @@ FORMULAS = {
 }
 
 
+# A slope of TILT, as a share of the surface's range, moves a tied maximiser by over TIED_APART of the domain's width.
+TILT, TIED_APART = 1e-11, 1e-3
+
+
+class Optimum(NamedTuple):
+    """The true optimum of one experiment."""
+
+    point: Floats  # in the domain's coordinates
+    failure: str = ""  # why coverage is undefined, if it is
+
+
 class Surface(ABC):
     """Any function of k factors."""
 
@@ -59,6 +71,8 @@ class Surface(ABC):
     coefficients: tuple[float, ...] = ()  # of a quadratic
 
     quantity = "Mean response"  # what its values are, for the axis of a figure
+
+    random: Mapping[str, tuple[float, float]] = MappingProxyType({})  # the range of each parameter that is drawn
 
     @abstractmethod
     def __call__(self, settings: Floats) -> Floats:
@@ -72,13 +86,29 @@ class Surface(ABC):
         """The true mean of whatever is observed, a row for each setting."""
         return self(settings)
 
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """The random parameters of `count` experiments, a row for each."""
+        return np.empty((count, 0))
+
+    def given(self, parameters: Floats) -> "Surface":
+        """The surface of one experiment."""
+        return self
+
+    def values(self, settings: Floats, parameters: Floats) -> Floats:
+        """Its values at rows of settings, each under its own row of parameters."""
+        return self(settings)
+
+    def each_optimum(self, parameters: Floats, domain: Domain, sign: float) -> Iterator[Optimum]:
+        """For each row of parameters. Only a surface that has random ones is asked."""
+        raise NotImplementedError
+
     def observe(
-        self, rng: np.random.Generator, count: int, estimator: ResponseEstimator, sigma: float, errors: Errors
+        self, rng: np.random.Generator, parameters: Floats, estimator: ResponseEstimator, sigma: float, errors: Errors
     ) -> Floats:
-        """The responses of `count` experiments, one to a row."""
+        """The responses of an experiment for each row of parameters."""
         runs = estimator.design.points
         mean = self(runs)
-        return estimator.simulate(rng, mean, sigma * errors.draw(rng, count, runs, mean))
+        return estimator.simulate(rng, mean, sigma * errors.draw(rng, len(parameters), runs, mean))
 
     def estimator(self, chosen: ResponseEstimator) -> Estimator:
         """What fits those responses, given the sweep's model. Raises InputError if the design cannot."""
@@ -92,7 +122,7 @@ class Truth:
     design: Design
     domain: Domain
     goal: str
-    optimum: tuple[float, ...]  # in the domain's coordinates
+    optimum: tuple[float, ...]  # in the domain's coordinates; for a random surface, that of a typical draw
 
     @property
     def sign(self) -> float:
@@ -121,20 +151,20 @@ class Quadratic(Surface):
         signs = np.array(list(product((0, 1, -1), repeat=k)))
         relief = np.ptp(evaluate(terms, domain.from_unit((signs + 1) / 2))[:, 1:] @ coefficients[1:]) or 1.0
         tilted = np.tile(coefficients, (len(signs), 1))
-        tilted[:, 1 : k + 1] += 1e-11 * relief * signs / domain.width
-        return distinct_points(domain.maximise_quadratics(np.ascontiguousarray(tilted.T)).T, 1e-3 * domain.width)
+        tilted[:, 1 : k + 1] += TILT * relief * signs / domain.width
+        return distinct_points(domain.maximise_quadratics(np.ascontiguousarray(tilted.T)).T, TIED_APART * domain.width)
 
 
 @dataclass(eq=False)
 class Function(Surface):
-    values: Callable[[Floats], Floats]
+    function: Callable[[Floats], Floats]
     k: int
     identity: Any
     revision: str = ""
     takes_complex: bool = True
 
     def __call__(self, settings: Floats) -> Floats:
-        return self.values(settings)
+        return self.function(settings)
 
     def optima(self, domain: Domain, sign: float) -> Floats:
         return global_maxima(

@@ -21,6 +21,10 @@ NESTING = (*_OUTER, *_INNER, "method", "bandwidth", "bootstraps", "calibrations"
 _TITLES = {
     "level": "Nominal level",
     "mean_size": "Mean share of the domain",
+    "coverage": "Coverage",
+    "mean_span": "Mean span",
+    "mean_loss": "Mean loss of response",
+    "rmse": "RMSE of the optimum",
     "n": "Runs, n",
     "k": "Factors, k",
     "sigma": "Error standard deviation, \N{GREEK SMALL LETTER SIGMA}",

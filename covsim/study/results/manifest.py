@@ -1,4 +1,4 @@
-"""One of the pieces into which a study is cut for separate jobs."""
+"""The manifest of a result folder: the resolved study, its scenarios, and which shard of them the folder holds."""
 
 import json
 import re
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...errors import InputError
-from ...names import DEFAULT_MODEL, METHOD_SETTINGS, SETTINGS
+from ...names import DEFAULT_MODEL, METHOD_SETTINGS, SETTINGS, SPAN, factor_names
 from . import provenance
 from .disk import replacing
 
@@ -17,6 +17,8 @@ FILE = "manifest.json"
 
 
 class Shard(NamedTuple):
+    """One of the pieces into which a study is cut for separate jobs."""
+
     number: int  # from 1
     of: int
 
@@ -68,6 +70,7 @@ class ScenarioRecord:
     upper: list[float]
     optimum: list[float]
     revision: str  # of its method
+    random: dict[str, list[float]] = field(default_factory=dict)  # the ranges of its random parameters
 
 
 @dataclass(frozen=True)
@@ -136,6 +139,22 @@ class Manifest:
         """The columns that the study's methods record for each experiment, besides bandwidths."""
         return list(self.study.get("details", ()))
 
+    @property
+    def measures(self) -> list[str]:
+        """Those of the user's own."""
+        return [name for name in self.study.get("measures", ()) if name != SPAN]
+
+    @property
+    def span_levels(self) -> list[float]:
+        return self.levels if SPAN in self.study.get("measures", ()) else []
+
+    @property
+    def random_columns(self) -> list[str]:
+        """The random parameters, and then the true optimum that goes with them."""
+        drawn = [record for record in self.scenarios if record.random]
+        factors = factor_names(max((len(record.optimum) for record in drawn), default=0))
+        return [*sorted({name for record in drawn for name in record.random}), *(f"true_{name}" for name in factors)]
+
     def settings_of(self, record: ScenarioRecord) -> dict[str, Any]:
         """A scenario's value in every setting column, as the tables hold it."""
         given = {**record.settings, "model": record.settings.get("model") or DEFAULT_MODEL}
@@ -146,7 +165,9 @@ class Manifest:
 
     def write(self, folder: Path) -> None:
         content = {"format_version": FORMAT_VERSION, **{each.name: getattr(self, each.name) for each in fields(self)}}
-        content["scenarios"] = list(map(vars, self.scenarios))
+        content["scenarios"] = [
+            {key: value for key, value in vars(record).items() if key != "random" or value} for record in self.scenarios
+        ]
         if not self.shard:
             del content["shard"]
         with replacing(folder / FILE) as file:

@@ -40,6 +40,8 @@ def check_published(manifest: Manifest) -> None:
         known = _error_columns(min(len(record.optimum) for record in records))
         if statistic not in known:
             raise InputError(f"{place}: unknown statistic '{statistic}'. {suggest(statistic, known)}")
+        if not known[statistic] and any(record.random for record in records):
+            raise InputError(f"{place}: a random surface has no single {statistic}. Choose others with where.")
         if statistic in ("coverage", "mean_size") and entry.get("level") not in manifest.levels:
             raise InputError(
                 f"{place}: {statistic} needs a level that is among the study's levels. Set level, or add it to them."

@@ -10,9 +10,11 @@ from types import FrameType
 import numpy as np
 
 from ...errors import RunError
+from ...names import SPAN, size_column, span_column
 
 Columns = dict[str, np.ndarray]
 OK = "ok"
+ERRORS = ("loss", "distance")  # of the estimated optimum
 # Another processor moves single-precision bandwidths by about 1e-6 of themselves, and the rest by far less.
 _RELATIVE, _ABSOLUTE = 1e-4, 1e-7
 # Rounding can still flip a rank or a tie, and so a whole row, but in well under this share of the rows.
@@ -59,3 +61,18 @@ def is_stored_fault(status: str) -> bool:
 
 def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"[:300]
+
+
+def measure_column(measure: str, level: float) -> str:
+    """The column of the experiments from which a measure is taken."""
+    return {"rmse": "distance", "size": size_column(level), SPAN: span_column(level)}.get(measure, measure)
+
+
+def measure_values(rows: Columns, measure: str, level: float) -> np.ndarray:
+    """What is averaged over the experiments: for `rmse`, the squared distance. NaN where the rows lack it."""
+    values = rows.get(measure_column(measure, level), np.full(len(rows["covering_level"]), np.nan))
+    return values**2 if measure == "rmse" else values
+
+
+def summary_column(measure: str) -> str:
+    return measure if measure == "rmse" else f"mean_{measure}"

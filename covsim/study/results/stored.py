@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from io import BytesIO
 from itertools import groupby
@@ -16,11 +17,12 @@ import pyarrow.parquet as pq
 
 from ...errors import CovsimWarning, InputError
 from ...limits import check_level
-from ...names import DEFAULT_MODEL
+from ...names import DEFAULT_MODEL, factor_names
 from .disk import checksum, open_parquet
+from .estimates import StoredErrors
 from .manifest import Manifest
 from .parts import PartStore
-from .rows import Columns
+from .rows import ERRORS, Columns
 from .tables import Tally, write_tables
 
 
@@ -61,8 +63,39 @@ class StoredResults:
     def _read(self, table: str) -> pd.DataFrame:
         with open_parquet(self._source(table)) as file:
             frame = file.read().to_pandas()
-        # A folder from before models could be chosen has no such column.
-        return frame if table == "experiments" or "model" in frame else frame.assign(model=DEFAULT_MODEL)
+        # Folders of earlier releases lack these columns.
+        if table != "experiments" and "model" not in frame:
+            frame = frame.assign(model=DEFAULT_MODEL)
+        if table == "experiments" and "distance" not in frame:
+            parts = [rows for _, rows in self._by_scenario(list(ERRORS))]
+            frame = frame.assign(**{name: np.concatenate([[], *(rows[name] for rows in parts)]) for name in ERRORS})
+        if table == "summary" and "se_rmse" not in frame:
+            frame = frame.merge(self._error_summary(), on="scenario", how="left")
+        return frame
+
+    def _error_summary(self) -> pd.DataFrame:
+        tallies = {record.id: Tally([0.5], 1, 0) for record in self._manifest.scenarios}
+        with suppress(InputError):  # the summary is still good without its experiments
+            for scenario, rows in self._by_scenario(["status", "covering_level", *ERRORS]):
+                tallies[scenario].add(rows | {"group": np.zeros(len(rows["status"]), int)})
+        return pd.concat(pd.DataFrame({"scenario": name, **each.measured()}) for name, each in tallies.items())
+
+    @cached_property
+    def _experiments(self) -> Path | pa.Buffer:
+        return self._source("experiments")
+
+    def _by_scenario(self, names: list[str]) -> Iterator[tuple[str, Columns]]:
+        records = {record.id: record for record in self._manifest.scenarios}
+        with open_parquet(self._experiments) as file:
+            lacking = [name for name in names if name not in file.schema_arrow.names]
+            estimates = factor_names(self._manifest.most_factors) if lacking else []
+            stored = list(dict.fromkeys(name for name in (*names, *estimates) if name not in lacking))
+            batches = (batch.to_pandas() for batch in file.iter_batches(columns=["scenario", *stored]))
+            pieces = (piece for batch in batches for piece in batch.groupby("scenario", sort=False))
+            for scenario, group in groupby(pieces, key=itemgetter(0)):
+                frame = pd.concat(map(itemgetter(1), group))
+                rows = {name: frame[name].to_numpy() for name in stored}
+                yield scenario, StoredErrors(self._manifest, records[scenario]).completed(rows) if lacking else rows
 
     def _source(self, table: str) -> Path | pa.Buffer:
         """The table's file if the manifest vouches for it, or else its content rebuilt from the parts."""
@@ -108,7 +141,7 @@ class ResultView:
 
     def experiments_of(self, scenario: str, names: list[str]) -> Columns:
         """Columns of one scenario's experiments."""
-        source = self._experiments
+        source = self.results._experiments
         with source.open("rb") if isinstance(source, Path) else pa.BufferReader(source) as file:
             rows = pq.read_table(file, columns=names, filters=[("scenario", "==", scenario)], use_threads=False)
         return {name: rows[name].to_numpy() for name in names}
@@ -116,27 +149,23 @@ class ResultView:
     def covering_levels(self, scenario: str) -> np.ndarray:
         return self.experiments_of(scenario, ["covering_level"])["covering_level"]
 
-    @cached_property
-    def _experiments(self) -> Path | pa.Buffer:
-        return self.results._source("experiments")
-
     def by_scenario(self, names: list[str]) -> Iterator[tuple[str, Columns]]:
         """Columns of the experiments, a scenario at a time in the manifest's order, so that memory stays small."""
-        with open_parquet(self._experiments) as file:
-            batches = (batch.to_pandas() for batch in file.iter_batches(columns=["scenario", *names]))
-            pieces = (piece for batch in batches for piece in batch.groupby("scenario", sort=False))
-            for scenario, group in groupby(pieces, key=itemgetter(0)):
-                rows = pd.concat(map(itemgetter(1), group))
-                yield scenario, {name: rows[name].to_numpy() for name in names}
+        return self.results._by_scenario(names)
 
     def at(self, level: float) -> pd.DataFrame:
-        """The summary at any level. Sizes are known only at the study's own."""
+        """The summary at any level. Sizes and spans are known only at the study's own."""
         if check_level(level) in self.manifest.levels:
             return self.summary[self.summary["level"] == level].reset_index(drop=True)
         summary = self.at(self.main_level)
         groups, details = self.manifest.study["groups"], self.manifest.details
-        tallies = {scenario: Tally([level], groups, 0, details) for scenario in summary["scenario"]}
-        for scenario, columns in self.by_scenario(["group", "status", "covering_level", *details]):
+        tallies = {
+            scenario: Tally([level], groups, 0, details, self.manifest.study.get("measures", ()))
+            for scenario in summary["scenario"]
+        }
+        for scenario, columns in self.by_scenario(
+            ["group", "status", "covering_level", *details, *ERRORS, *self.manifest.measures]
+        ):
             tallies[scenario].add(columns)
         return summary.assign(
             **pd.concat((pd.DataFrame(each.summary()) for each in tallies.values()), ignore_index=True)

@@ -1,6 +1,6 @@
 """Coverage, its errors and the other summaries of one scenario, accumulated batch by batch."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from statistics import NormalDist
 from typing import Any, BinaryIO
 
@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...names import SETTINGS, size_column
+from ...names import SETTINGS, SPAN, size_column, span_column
+from .estimates import StoredErrors
 from .manifest import Manifest, ScenarioRecord
 from .parts import PartStore
-from .rows import OK, Columns
+from .rows import ERRORS, OK, Columns, measure_values, summary_column
 
 _Z = NormalDist().inv_cdf(0.975)
 _ROW_GROUP = 32_768
@@ -49,12 +50,15 @@ class _Means:
 
 
 class Tally:
-    def __init__(self, levels: list[float], groups: int, k: int, details: Collection[str] = ()) -> None:
+    def __init__(
+        self, levels: list[float], groups: int, k: int, details: Collection[str] = (), measures: Sequence[str] = ()
+    ) -> None:
         self.levels, self.failed = np.array(levels), 0
         # Experiments by group and by the first level that covers them; the last column is for none.
         self.entered = np.zeros((groups, len(levels) + 1), dtype=np.int64)
         self.bandwidth_columns, self.size_columns = ([f"h{j + 1}" for j in range(k)], list(map(size_column, levels)))
         self.bandwidths, self.sizes = _Means(k), _Means(len(levels))
+        self.measures = {name: _Means(len(levels) if name == SPAN else 1) for name in ("rmse", "loss", *measures)}
         self.shares = {name: _Means(len(levels)) for name in _SHARES if name in (*details, *_BEFORE_SIZES)}
 
     def add(self, batch: Columns) -> None:
@@ -65,6 +69,9 @@ class Tally:
             self.bandwidths.add(np.array([batch[name] for name in self.bandwidth_columns]))
         if self.size_columns[0] in batch:
             self.sizes.add(np.array([batch[name] for name in self.size_columns]))
+        for name, means in self.measures.items():
+            values = [measure_values(batch, name, level) for level in self.levels[: len(means.count)]]
+            means.add(np.array(values))
         for name in self.shares.keys() & batch.keys():
             counts = _SHARES[name][1](batch[name], self.levels[:, None])
             self.shares[name].add(np.where(np.isnan(batch[name]), np.nan, counts))
@@ -112,7 +119,16 @@ class Tally:
             columns |= {
                 f"{prefix}_{name}": np.full(rows, v) for name, v in zip(self.bandwidth_columns, values, strict=True)
             }
-        return columns | shares
+        return columns | shares | self.measured()
+
+    def measured(self) -> Columns:
+        columns: Columns = {}
+        for name, means in self.measures.items():
+            mean, se = means.result()
+            if name == "rmse":  # by the delta method, from the mean square
+                mean, se = np.sqrt(mean), se / np.where(mean > 0, 2 * np.sqrt(mean), 1)
+            columns |= {summary_column(name): mean, f"se_{name}": se}
+        return {name: np.broadcast_to(values, len(self.levels)) for name, values in columns.items()}
 
 
 def _stored_columns(manifest: Manifest) -> list[str]:
@@ -121,18 +137,22 @@ def _stored_columns(manifest: Manifest) -> list[str]:
     names = ["experiment", "status", "covering_level", *(f"x{j}" for j in axes), *(f"h{j}" for j in axes)]
     sizes = map(size_column, manifest.levels if manifest.study["size"] else ())
     leading = [name for name in manifest.details if name in _BEFORE_SIZES]
-    return list(dict.fromkeys([*names, *leading, *sizes, *manifest.details]))
+    measures = [*ERRORS, *map(span_column, manifest.span_levels), *manifest.measures, *manifest.random_columns]
+    return list(dict.fromkeys([*names, *leading, *sizes, *manifest.details, *measures]))
 
 
 class _Writer:
     """Collects one table's rows, with the labels of their scenarios, and writes them in row groups."""
 
-    def __init__(self, file: BinaryIO, labels: Mapping[str, str], blank: Columns) -> None:
-        self.labels, self.names = labels, list(blank)
+    def __init__(self, file: BinaryIO, labels: Mapping[str, str], blank: Columns, last: Collection[str] = ()) -> None:
+        """The columns `last` follow even the labels, since they are newer than those."""
+        self.labels, self.names = labels, [name for name in blank if name not in labels]
         types = {name: pa.string() if v.dtype == object else pa.from_numpy_dtype(v.dtype) for name, v in blank.items()}
         types |= {name: pa.type_for_alias(kind) for name, kind in labels.items()}
         leading = [name for name in labels if name in ("scenario", *SETTINGS)]
-        self.schema = pa.schema({name: types[name] for name in (*leading, *types)})
+        self.schema = pa.schema(
+            {name: types[name] for name in (*leading, *sorted(types, key=lambda name: name in last))}
+        )
         self.writer = pq.ParquetWriter(file, self.schema, use_dictionary=[*labels, "status", "group", "level"])
         self.held: list[tuple[dict[str, Any], Columns]] = []
         self.rows = 0
@@ -163,17 +183,21 @@ def write_tables(manifest: Manifest, store: PartStore, files: Mapping[str, Binar
         return {"experiment": batch["experiment"], "group": batch["experiment"] % groups, **batch}
 
     def batches(record: ScenarioRecord) -> Iterator[Columns]:
-        return map(grouped, store.batches(record.key, record.experiments, names))
+        return map(
+            grouped, map(StoredErrors(manifest, record).completed, store.batches(record.key, record.experiments, names))
+        )
 
     def new_tally() -> Tally:
-        return Tally(manifest.levels, groups, manifest.most_factors, manifest.details)
+        return Tally(
+            manifest.levels, groups, manifest.most_factors, manifest.details, manifest.study.get("measures", ())
+        )
 
     kinds: dict[str, Any] = {"experiment": np.int64, "status": object}
     settings = {"scenario": "string", **manifest.setting_columns}
-    shapes = {
+    shapes: dict[str, tuple[Any, ...]] = {
         "experiments": ({"scenario": "string"}, grouped({name: np.empty(0, kinds.get(name, float)) for name in names})),
         "coverage": (settings, new_tally().coverage()),
-        "summary": (settings, new_tally().summary()),
+        "summary": (settings, new_tally().summary(), new_tally().measured()),
     }
     writers = {name: _Writer(file, *shapes[name]) for name, file in files.items()}
     summaries: dict[str, Callable[[Tally], Columns]] = {"coverage": Tally.coverage, "summary": Tally.summary}

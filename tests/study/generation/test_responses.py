@@ -37,7 +37,9 @@ def test_the_true_optimum_at_a_smooth_top_of_a_formula_has_eight_digits():
 def test_errors_have_the_stated_spreads_and_correlation(correlation):
     scenario = scenario_of(**keys(YIELD, TARGET | {"noise": 0.3}, correlation=correlation))
     count = 4000
-    observed = scenario.truth.surface.observe(np.random.default_rng(0), count, scenario.estimator, 2.0, scenario.noise)
+    observed = scenario.truth.surface.observe(
+        np.random.default_rng(0), np.empty((count, 0)), scenario.estimator, 2.0, scenario.noise
+    )
     errors = (observed - observed.mean(axis=0)).swapaxes(0, 1).reshape(2, -1)
     np.testing.assert_allclose(errors.std(axis=1), [2, 0.6], rtol=Z / np.sqrt(2 * errors.shape[1]))
     assert np.corrcoef(errors)[0, 1] == pytest.approx(-0.6, abs=Z / np.sqrt(errors.shape[1]))

@@ -149,7 +149,7 @@ def test_where_chooses_the_baseline_among_a_plugins_settings():
     for radii, baseline in (([0.5, 1], 0.5), (1, 2)):
         (found,) = results.table(paired=True, where={"radius": radii})["coverage_difference"]
         assert found == pytest.approx(coverage[1] - coverage[baseline])
-    assert results.table_text("csv").split("\n")[0].endswith("se_h2,radius")
+    assert results.table_text("csv").split("\n")[0].endswith("se_h2,radius,rmse,se_rmse,mean_loss,se_loss")
     assert [list(line.get_xdata()) for line in results.plot(x="radius").axes[0].lines[1:]] == [[0.5, 1, 2]]
 
 
@@ -157,7 +157,7 @@ def test_a_released_folder_has_the_quadratic_model_and_its_own_csv():
     folder = ROOT / "tests/promises/released"
     results = covsim.load(folder)
     assert set(results.summary["model"]) == set(results.coverage["model"]) == {"quadratic"}
-    assert results.table_text("csv").split("\n")[0].split(",") == list(pd.read_parquet(folder / "summary.parquet"))
+    assert results.table_text("csv").split("\n")[0].split(",")[:-4] == list(pd.read_parquet(folder / "summary.parquet"))
     assert "model" in invented(study(model=["quadratic", "linear"])).table_text("csv").split("\n")[0]
 
 

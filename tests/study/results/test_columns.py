@@ -35,7 +35,7 @@ def test_a_plugins_setting_ends_the_table_in_a_type_that_holds_its_values(values
     records = [replace(each, settings=each.settings | more) for each, more in zip(manifest.scenarios, own, strict=True)]
     manifest = replace(manifest, scenarios=records)
     summary = tables(manifest, PartStore(Path()))["summary"]
-    assert summary.column_names[-2:] == ["model", "shrink"] and set(summary["model"].to_pylist()) == {"quadratic"}
+    assert summary.column_names[-6:-4] == ["model", "shrink"] and set(summary["model"].to_pylist()) == {"quadratic"}
     assert str(summary["shrink"].type) == kind and summary["shrink"].to_pylist() == [*stored, None]
     assert manifest.method_settings[-1] == "shrink"
 

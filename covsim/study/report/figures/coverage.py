@@ -19,11 +19,13 @@ from matplotlib.transforms import ScaledTranslation
 from ....errors import InputError
 from ....plotting.layout import Target, apart, text_width
 from ...results.manifest import Manifest
-from ..settings import UNUSED, axis_title, own_settings, ranks, setting_names, value_text
+from ..bins import FEWEST_IN_BIN
+from ..settings import UNUSED, axis_title, combinations, own_settings, ranks, setting_names, value_text
 from .aesthetics import NOMINAL, Look, Roles, assign
 from .facets import Facets, Series, figure_of
 
 _LIMIT: Look = {"color": "#777777", "linestyle": "--", "linewidth": 0.9}
+_SPARSE: Look = {"color": "#999999", "marker": "x", "markersize": 4, "linestyle": ""}
 _LIMIT_NAME = "least size of a valid region"
 _MANY_LEVELS = 8
 LEVELS = np.arange(201) / 200
@@ -85,19 +87,26 @@ def _shares(values: np.ndarray) -> np.ndarray:
     return (values - values[0]) / np.ptp(values)
 
 
-def coverage_figure(frame: pd.DataFrame, x: str, hue: str | None, col: str | None, target: Target) -> Figure:
+def coverage_figure(
+    frame: pd.DataFrame, x: str, hue: str | None, col: str | None, target: Target, y: str = "coverage"
+) -> Figure:
     """`frame` holds summary rows: all levels if level is on x, a colour or a panel, and otherwise one."""
+    frame, title = with_intervals(frame, y), axis_title(y)
     roles = assign(frame, x, hue, col)
     facets, axis = Facets(frame, roles, target), _Axis.of(frame, x)
     slant = axis.slant(facets.width)
     alone = x in roles.hue  # each point has a colour to itself, so there is no line
-    legend = facets.legend(**{"linestyle": ""} if alone else {}) | {"nominal": Line2D([], [], **NOMINAL)}
-    axes = facets.draw("Coverage{}", _note(roles, "line"), legend, axis_title(x), slant=slant)
+    legend = facets.legend(**{"linestyle": ""} if alone else {})
+    legend |= {"nominal": Line2D([], [], **NOMINAL)} if y == "coverage" else {}
+    if frame["is_sparse"].any():
+        legend[f"under {FEWEST_IN_BIN} experiments"] = Line2D([], [], **_SPARSE)
+    what = title.replace("{}", "{ }") + "{}"
+    axes = facets.draw(what, _note(roles, "line", y), legend, axis_title(x), slant=slant, ylabel=title)
     step = min(axis.mark(ax, facets.width, rows) for ax, rows in facets.by_column(axes))
     for panel, ax in enumerate(axes):
-        if x == "level":
+        if x == "level" and y == "coverage":
             ax.plot(axis.ticks[[0, -1]], axis.ticks[[0, -1]], **NOMINAL)
-        if x != "level" or len(axis.ticks) == 1:
+        if y == "coverage" and (x != "level" or len(axis.ticks) == 1):
             _draw_levels(ax, frame["level"][facets.panel == panel])
         for series in facets.series(panel):
             # A small sideways shift keeps one colour's bars from hiding another's.
@@ -108,13 +117,25 @@ def coverage_figure(frame: pd.DataFrame, x: str, hue: str | None, col: str | Non
             _draw_series(ax, series, axis.positions[series.rows.index], shift, bool(roles.spare), markersize=size)
         for label in ax.get_xticklabels() if slant else ():
             label.set(rotation=45, horizontalalignment="right", rotation_mode="anchor")
-    _limit_coverage(axes[0], frame)
+    _limit_y(axes[0], frame, y)
     return figure_of(axes[0])
+
+
+def with_intervals(frame: pd.DataFrame, y: str) -> pd.DataFrame:
+    """Adds what is drawn: `_y`, the ends `_low` and `_high` of its 95% interval if it has one, and `is_sparse`."""
+    if y == "coverage":
+        low, high = frame["wilson_low"], frame["wilson_high"]
+    else:
+        error = frame.get(f"se_{y.removeprefix('mean_')}", np.nan) if y.startswith(("mean_", "rmse")) else np.nan
+        low, high = frame[y] - 1.96 * error, frame[y] + 1.96 * error
+    return frame.assign(_y=frame[y], _low=low, _high=high, is_sparse=frame.get("is_sparse", False))
 
 
 def size_figure(frame: pd.DataFrame, hue: str | None, col: str | None, target: Target) -> Figure:
     """A point for each scenario. The column `least_size` holds the limit for valid regions, where it is known."""
+    frame = with_intervals(frame, "coverage")
     roles = assign(frame, "mean_size", hue, col)
+    scale = _size_scales(frame, roles)
     facets = Facets(frame, roles, target)
     legend = facets.legend(linestyle="") | {"nominal": Line2D([], [], **NOMINAL)}
     limited = not roles.spare and frame["least_size"].notna().any()
@@ -132,18 +153,30 @@ def size_figure(frame: pd.DataFrame, hue: str | None, col: str | None, target: T
                 limits[least] = _LIMIT | {"color": series.look["color"]} if least not in limits else _LIMIT
         for least, look in limits.items():
             ax.axvline(least, **(look if len(limits) > 1 else _LIMIT), zorder=1, label=f"_{_LIMIT_NAME}")
-        largest = np.nan_to_num(rows[["mean_size", "least_size"]].max().max()) or 1
+        largest = (
+            np.nan_to_num(frame[["mean_size", "least_size"]][scale == scale[facets.panel == panel][0]].max().max()) or 1
+        )
         ax.set_xlim(-0.05 * largest, 1.1 * largest)
         ticks = MaxNLocator(max(2, int(facets.width / 0.42)), steps=[1, 2, 5, 10]).tick_values(0, largest)
         ax.set_xticks([tick for tick in ticks if 0 <= tick <= 1.02 * largest])  # none so far right as to touch the next
-    _limit_coverage(axes[0], frame)
+    _limit_y(axes[0], frame)
     return figure_of(axes[0])
 
 
-def _note(roles: Roles, mark: str) -> str:
+def _size_scales(frame: pd.DataFrame, roles: Roles) -> np.ndarray:
+    """Equal for rows whose panels share an axis. Designs are there to be compared, whatever their number of runs."""
+    shared = ("design", "method", "model", *own_settings(frame))
+    if combinations(frame, ["design"]) > 1:
+        shared += ("n", "replicates")
+    return ranks(frame, [name for name in roles.panel if name not in shared])
+
+
+def _note(roles: Roles, mark: str, y: str = "coverage") -> str:
     if roles.spare:
         return f"One {mark} for each value of {' and '.join(roles.spare)}."
-    return "Bars are 95% Wilson intervals."
+    if y == "coverage":
+        return "Bars are 95% Wilson intervals."
+    return "Bars are 95% Monte Carlo intervals." if y.startswith(("mean_", "rmse")) else ""
 
 
 def _draw_levels(ax: Axes, levels: "pd.Series[float]") -> None:
@@ -153,24 +186,30 @@ def _draw_levels(ax: Axes, levels: "pd.Series[float]") -> None:
 
 def _draw_series(ax: Axes, series: Series, x: "pd.Series[float]", shift: float, faint: bool, **changes: Any) -> None:
     order = np.argsort(x.to_numpy())
-    at, coverage, low, high = (
+    at, y, low, high, sparse = (
         column.to_numpy()[order]
-        for column in (x, *(series.rows[name] for name in ("coverage", "wilson_low", "wilson_high")))
+        for column in (x, *(series.rows[name] for name in ("_y", "_low", "_high", "is_sparse")))
     )
     place = ax.transData + ScaledTranslation(shift, 0, ax.figure.dpi_scale_trans) if shift else ax.transData
     look: Look = {"linewidth": 0.6 if faint else 1.1, "alpha": 0.5 if faint else 1, "markeredgewidth": 0.8}
-    ax.add_line(Line2D(at, coverage, transform=place, label=series.name, **look | series.look | changes))
+    ax.add_line(
+        Line2D(at, np.where(sparse, np.nan, y), transform=place, label=series.name, **look | series.look | changes)
+    )
+    if sparse.any():
+        ax.add_line(Line2D(at[sparse], y[sparse], transform=place, **_SPARSE))
     if not faint:
         bars = np.stack([np.column_stack([at, low]), np.column_stack([at, high])], axis=1)
-        ax.add_collection(
-            LineCollection(list(bars), colors=series.look["color"], linewidths=0.7, transform=place), autolim=False
-        )
+        colours = [_SPARSE["color"] if each else series.look["color"] for each in sparse]
+        ax.add_collection(LineCollection(list(bars), colors=colours, linewidths=0.7, transform=place), autolim=False)
 
 
-def _limit_coverage(ax: Axes, frame: pd.DataFrame) -> None:
-    shown = frame[["level", "wilson_low", "wilson_high"]].to_numpy()
+def _limit_y(ax: Axes, frame: pd.DataFrame, y: str = "coverage") -> None:
+    shown = frame[["_y", "_low", "_high", *(["level"] if y == "coverage" else [])]].to_numpy(float)
     low, high = np.nanmin(shown), np.nanmax(shown)
-    margin = max(0.05 * (high - low), 0.025 - (high - low) / 2)  # ticks need two decimals at most
+    if y == "coverage":
+        margin = max(0.05 * (high - low), 0.025 - (high - low) / 2)  # ticks need two decimals at most
+    else:
+        margin = 0.05 * (high - low) or 0.05 * abs(high) or 1
     ax.set_ylim(low - margin, high + margin)
     ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
 

@@ -63,7 +63,16 @@ class Facets:
         return {name: Line2D([], [], **{"markersize": 4.5, **look, **changes}) for name, look in pairs if name}
 
     def draw(
-        self, what: str, note: str, legend: Mapping[str, Artist], xlabel: str, *, sharex: bool = True, slant: float = 0
+        self,
+        what: str,
+        note: str,
+        legend: Mapping[str, Artist],
+        xlabel: str,
+        *,
+        sharex: bool = True,
+        slant: float = 0,
+        ylabel: str = "Coverage",
+        square: bool = False,
     ) -> list[Axes]:
         """The empty panels, in order, with their titles and labels.
 
@@ -71,7 +80,7 @@ class Facets:
         """
         ax = self.target.ax
         if ax:
-            ax.set(xlabel=xlabel, ylabel="Coverage")
+            ax.set(xlabel=xlabel, ylabel=ylabel)
             if self.target.title is not None:
                 ax.set_title(self.target.title)
             ax.legend(list(legend.values()), list(legend))
@@ -80,6 +89,7 @@ class Facets:
         titles = [wrapped(text, self.width + 0.7 * _GAP, size) for text in labels(self.frame, self.roles.panel)]
         rows = int(self.cells.max()) // self.columns + 1
         height = float(np.clip(self.width * (0.7 if rows > 1 else 0.8), 1.0 if rows > 1 else 1.7, 3.0))
+        height = self.width if square else height
         heading = max(text_height(text, size) for text in titles) + 0.06
         between = heading + (0.08 if sharex and len(self.cells) == rows * self.columns else 0.22 + slant)
         title = self.target.title_or(f"{titled(self.frame, what)}\n{note}")
@@ -100,7 +110,7 @@ class Facets:
             ax.tick_params(labelbottom=lowest or not sharex, labelleft=first)
             ax.set_title(text, fontsize=size, pad=3)
             ax.set_xlabel(xlabel * (roomy and row == rows - 1), labelpad=3)
-            ax.set_ylabel(("Coverage" if column == 0 else ""), labelpad=3)
+            ax.set_ylabel(ylabel if column == 0 else "", labelpad=3)
         if not roomy:
             x, y = (LEFT + sheet.width) / 2 / sheet.width, (sheet.below + 0.06) / sheet.height
             sheet.figure.supxlabel(xlabel, x=x, y=y, fontsize=LARGE if sheet.width > 3 else SMALL)

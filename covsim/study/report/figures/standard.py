@@ -24,10 +24,12 @@ from ....plotting.style import render, styled
 from ...engine.interrupts import follow_parent
 from ...results.manifest import Manifest, ScenarioRecord
 from ...results.stored import ResultView
+from ..bins import binned
 from ..selection import select
 from ..settings import combinations, labels, own_settings, ranks, value_text, varying
 from .aesthetics import MOST_LINES, assign
 from .coverage import coverage_figure, distribution_figure, size_figure, with_least_sizes
+from .coverage_map import coverage_map
 from .custom import MOST_FOR_LINES, default_x
 from .heat_map import heat_map
 from .nested_loop import nested_loop
@@ -35,7 +37,8 @@ from .surfaces import replay_figure, truth_figure
 
 OVERVIEW, COVERAGE, SIZE = "Overview", "Coverage", "Coverage against size"
 LEVELS, SURFACES = "Every level at once", "Surfaces and regions"
-MOST = {OVERVIEW: 12, COVERAGE: 24, SIZE: 12, LEVELS: 6, SURFACES: 12}  # figures in each section
+RANDOM = "Over a random truth"
+MOST = {OVERVIEW: 12, RANDOM: 12, COVERAGE: 24, SIZE: 12, LEVELS: 6, SURFACES: 12}  # figures in each section
 _MOST_PANELS, _MOST_CELLS, _MANY_LEVELS = 12, 450, 8
 # A forked worker has the libraries loaded. Any other takes as long to start as several figures take to draw.
 _START, _FIGURES_EACH = ("fork", 2) if sys.platform == "linux" else ("spawn", 8)
@@ -58,6 +61,7 @@ def standard_figures(view: ResultView) -> tuple[list[Plan], list[str]]:
     main = every[every["level"] == view.main_level]
     sections = {
         OVERVIEW: _overview_plans(main),
+        RANDOM: (plan for name, rows in sweeps.items() for plan in _random_plans(view, name, rows)),
         COVERAGE: (plan for sweep in sweeps.items() for plan in _coverage_plans(view, *sweep)),
         SIZE: (plan for sweep in sweeps.items() for plan in _size_plans(view, *sweep)),
         LEVELS: _distribution_plans(view, *next(iter(sweeps.items()))),
@@ -143,6 +147,28 @@ def _coverage_plans(view: ResultView, sweep: str, rows: pd.DataFrame) -> Iterato
         yield Plan(COVERAGE, f"coverage {name}", f"Coverage against {against}{words}.", draw)
 
 
+def _random_plans(view: ResultView, sweep: str, rows: pd.DataFrame) -> Iterator[Plan]:
+    """A map over the first two random parameters, and coverage against each."""
+    rows = rows[(rows["level"] == view.main_level) & (rows["experiments"] > 0)]
+    records = {record.id: record for record in view.manifest.scenarios}
+    for _, of_surface in rows.groupby("surface", observed=True):
+        drawn = list(records[of_surface["scenario"].iloc[0]].random)
+        for name, words, part in _parts(view, sweep, of_surface, "level", by_surface=True) if drawn else ():
+            if len(drawn) > 1 and len(part) <= _MOST_PANELS:
+                caption = f"Coverage over {drawn[0]} and {drawn[1]}{words}."
+                yield Plan(RANDOM, f"map {name}", caption, partial(_binned_figure, view, part, drawn[:2]))
+            for x in drawn:
+                caption = f"Coverage against {x}{words}."
+                yield Plan(RANDOM, f"coverage {name} {x}", caption, partial(_binned_figure, view, part, [x]))
+
+
+def _binned_figure(view: ResultView, rows: pd.DataFrame, names: list[str]) -> Figure:
+    frame, edges = binned(view, rows, names)
+    if len(names) == 1:
+        return coverage_figure(frame, names[0], None, None, Target())
+    return coverage_map(frame, names[0], names[1], edges, None, Target())
+
+
 def _size_plans(view: ResultView, sweep: str, rows: pd.DataFrame) -> Iterator[Plan]:
     if view.manifest.study["size"] and combinations(rows, ["method"]) > 1:
         main = rows[rows["level"] == view.main_level]
@@ -168,7 +194,7 @@ def _surface_plans(view: ResultView) -> Iterator[Plan]:
     firsts: dict[str, ScenarioRecord] = {}
     for scenarios in view.manifest.sweeps.values():
         for record in map(records.__getitem__, scenarios):
-            if len(record.lower) <= 2:
+            if len(record.lower) <= 2 and not record.random:
                 firsts.setdefault(record.settings["surface"], record)
     summary = view.summary
     sound = set(summary["scenario"][(summary["experiments"] > 0) & (summary["failed"] == 0)])

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ...results.rows import summary_column
 from ..settings import (
     UNUSED,
     combinations,
@@ -119,6 +120,10 @@ def coverage_table(frame: pd.DataFrame, *, for_print: bool = False) -> TextTable
     columns += [*_differing(frame, "level", "experiments"), *([statistic("failed")] if frame["failed"].any() else [])]
     columns += [statistic("coverage"), statistic("mcse"), INTERVAL, *([statistic("group_se")] if not for_print else [])]
     columns += [statistic(name) for name in _IF_KNOWN if name in frame and frame[name].notna().any()]
+    # Asking for any measure brings those that are always recorded too.
+    measures = [str(name)[3:] for name in frame.loc[:, "rmse":] if str(name).startswith("se_")]
+    for name in measures if len(measures) > 2 else ():
+        columns.append(with_error(f"{name} (se)", summary_column(name), f"se_{name}", "#.3g"))
     return tabulate(frame, columns, caption(frame, "Coverage{}"))
 
 
@@ -127,6 +132,9 @@ def paired_table(pairs: pd.DataFrame) -> TextTable:
     columns.append(with_error("coverage difference (se)", "coverage_difference", "coverage_se", "+.3f", ".3f"))
     if pairs["size_difference"].notna().any():
         columns.append(with_error("size difference (se)", "size_difference", "size_se", "+.4f", ".4f"))
+    for name in (str(column).removesuffix("_difference") for column in pairs.loc[:, "rmse_difference":]):
+        if f"{name}_se" in pairs and pairs[f"{name}_difference"].fillna(0).any():  # one model has one estimate
+            columns.append(with_error(f"{name} difference (se)", f"{name}_difference", f"{name}_se", "+.3g"))
     return tabulate(pairs, columns, caption(pairs, "Paired differences{}"))
 
 

@@ -45,6 +45,7 @@ def surface_tables(manifest: Manifest) -> Iterator[TextTable]:
         else:
             own = {"definition": _definition(manifest.study["surfaces"].get(surface, {}))}
         optimum = "(" + ", ".join(f"{round(x, 3) + 0.0:.3f}" for x in record.optimum) + ")"
+        optimum = "drawn for each experiment" if record.random else optimum
         row = {"surface": surface, "domain": _domain(manifest, record), "goal": record.settings["goal"]}
         row |= {"optimum": optimum, **own}
         tables.setdefault(tuple(row), {})[tuple(row.values())] = None
@@ -74,6 +75,8 @@ def _definition(table: Mapping[str, Any]) -> str:
         return "[" + ", ".join(map(text, item)) + "]" if isinstance(item, list) else value_text(item)
 
     given = {key: value for key, value in table.items() if value not in ([], {})}
+    if given.keys() & {"parameters", "random"}:
+        return f"{given.pop('formula')}, with {text(given)[1:-1]}"
     return str(given.get("formula") or text(given)[1:-1] or "a function, built in or from a plugin")
 
 

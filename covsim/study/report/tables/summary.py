@@ -8,7 +8,7 @@ import pandas as pd
 from ....errors import InputError, as_spelt, suggest
 from ....limits import check_level
 from ....names import DEFAULT_MODEL
-from ...results.paired import STATISTICS, paired_differences
+from ...results.paired import paired_differences, statistics
 from ...results.stored import ResultView
 from ..selection import Where, levels_asked, scenarios_where, select, with_settings
 from ..settings import scenario_frame, setting_names
@@ -90,19 +90,25 @@ class Request:
         names = setting_names(rows)
         stored = rows.astype(dict.fromkeys(names, object)).astype(self.view.summary.dtypes[names].to_dict())
         if not self.wide:
-            usual = ["scenario", *self.view.manifest.setting_columns, "baseline", "level", *STATISTICS]
+            usual = [
+                "scenario",
+                *self.view.manifest.setting_columns,
+                "baseline",
+                "level",
+                *statistics(self.view.manifest),
+            ]
             return stored[self._named or (usual if self.paired else list(self.view.summary))].reset_index(drop=True)
-        layout, statistics = Wide(rows, self.wide), self._statistics(rows)
+        layout, shown = Wide(rows, self.wide), self._statistics(rows)
         down = list(dict.fromkeys([*layout.down, *(["level"] if self.wide != "level" else [])]))
         table = stored[down].set_axis(layout.row).groupby(level=0).head(1).sort_index()
         headings = layout.headings(bare=True)
         if set(headings) & set(down):  # a value named as a setting is
             headings = [f"{self.wide} {heading}" for heading in headings]
         cells = {
-            heading + (f" {name}" if name != statistics[0] else ""): pd.Series(stored[name].to_numpy(), layout.row)[
+            heading + (f" {name}" if name != shown[0] else ""): pd.Series(stored[name].to_numpy(), layout.row)[
                 layout.column == place
             ]
-            for name in statistics
+            for name in shown
             for place, heading in enumerate(headings)
         }
         return pd.concat([table, pd.DataFrame(cells)], axis=1).reset_index(drop=True)
