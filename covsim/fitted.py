@@ -73,7 +73,7 @@ class FittedResponse:
     def stated(self) -> tuple[list[str], Floats]:
         """The terms that are reported, and the matrix that gives their coefficients from the fit's."""
         space = self.space
-        return space.domain.natural_terms(self.model, space.factors, space.coding.origin, space.coding.unit)
+        return self.model.stated(space.factors, space.coding.origin, space.coding.unit)
 
     @property
     def r_squared(self) -> float:

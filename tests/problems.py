@@ -8,6 +8,7 @@ from covsim.domains import build_domain
 from covsim.fitting.least_squares import LeastSquares, layout_of
 from covsim.methods.contrasts.max_t import max_t
 from covsim.model.designs import Design
+from covsim.model.terms import Model
 from covsim.optimise.objective import response_of
 
 PLACES = ("inside", "face", "vertex")
@@ -28,7 +29,7 @@ def problem(kind, k, model="quadratic"):
     }[kind]
     corners = np.eye(len(names)) if kind == "mixture" else np.outer([-1, 1], np.ones(len(names)))
     domain = build_domain(kind if kind in ("ball", "mixture") else "box", corners, names, **keys)
-    fitted = domain.model_type.of(len(names), *([[model]] if isinstance(model, str) else [[], model]))
+    fitted = Model.of(len(names), *([[model], []] if isinstance(model, str) else [[], model]), domain.equalities)
     rng, n = np.random.default_rng(k), 3 * len(fitted.terms) // 2 + 4
     runs = rng.dirichlet(np.full(k + 1, 0.5), n) if kind == "mixture" else rng.uniform(-1.3, 1.3, (n, len(names)))
     return layout_of(Design.of(runs), fitted), response_of(fitted, domain)

@@ -1,30 +1,15 @@
 """Checking the values that describe a domain."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..model.equalities import Linear
 from ..model.formulas import read_constraint
 from ..names import factor_names
-
-MOST_CONSTRAINTS = 20  # besides bounds. The maximiser visits every face, and six factors then have some 20,000
-
-
-class Constraint(NamedTuple):
-    """normal @ factors <= offset, and how the user wrote it."""
-
-    normal: tuple[float, ...]
-    offset: float
-    text: str
-
-    def written_out(self) -> str:
-        """Text in x1, x2, ... that reads back as exactly these numbers."""
-        named = zip(self.normal, factor_names(len(self.normal)), strict=True)
-        total = " + ".join(f"{weight!r}*{name}" for weight, name in named if weight)
-        return f"{total.replace('+ -', '- ')} <= {self.offset!r}"
 
 
 def numbers(key: str, value: Any, names: Sequence[str]) -> Floats:
@@ -50,15 +35,17 @@ def bounds(lower: Any, upper: Any, names: Sequence[str]) -> tuple[Floats, Floats
     return low, high
 
 
-def constraints_of(given: Any, names: Sequence[str]) -> tuple[Constraint, ...]:
+def constraints_of(given: Any, names: Sequence[str]) -> list[Linear]:
     """Each is text, or (normal, offset, text) if it has been read already."""
     found = []
     for each in given if isinstance(given, list | tuple) else [given]:
         parts = [each] if isinstance(each, tuple) else [(*pair, each) for pair in read_constraint(each, names)]
-        found += [Constraint(tuple(map(float, normal)), float(offset), text) for normal, offset, text in parts]
-    if len(found) > MOST_CONSTRAINTS:
-        raise InputError(
-            f"there are {len(found)} constraints, and a domain takes at most {MOST_CONSTRAINTS}. "
-            "Give those on a single factor as bounds, which do not count."
-        )
-    return tuple(found)
+        found += [Linear.of(*part) for part in parts]
+    return found
+
+
+def written_out(constraint: Linear, sign: str) -> str:
+    """Text in x1, x2, ... that reads back as exactly these numbers."""
+    named = zip(constraint.normal, factor_names(len(constraint.normal)), strict=True)
+    total = " + ".join(f"{weight!r}*{name}" for weight, name in named if weight)
+    return f"{total.replace('+ -', '- ')} {sign} {constraint.offset!r}"

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..limits import check_free_factors
 from ..model.constraints import Constraints
 from ..model.domain import Bounds, Domain
 from ..optimise.ball import maximise_on_ball
@@ -48,6 +49,7 @@ class Ball(Domain):
 
 def build(runs: Floats, names: Sequence[str], radius: Any = None, centre: Any = None) -> Ball:
     """By default it is centred on the range of the runs, and is the smallest, in half-ranges, that holds them all."""
+    check_free_factors(len(names))
     reach = Bounds.around(runs)
     halves = np.where(reach.width > 0, reach.width / 2, 1.0)
     middle = (reach.lower + reach.upper) / 2 if centre is None else numbers("centre", centre, names)

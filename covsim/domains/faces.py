@@ -107,7 +107,7 @@ def no_room(label: str, *, is_empty: bool) -> InputError:
         return InputError(f"the domain is empty: no point within its other limits meets {label}. Loosen one of them.")
     return InputError(
         f"the domain is flat: with its other limits, {label} leaves no room to either side. Loosen one of them. "
-        "Equal bounds hold a factor fixed, and a mixture domain fixes a total."
+        "To fix a factor or a total, write an equality, as in a + b = 10."
     )
 
 

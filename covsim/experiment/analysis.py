@@ -52,7 +52,7 @@ class Analysis:
     def of(cls, runs: Runs, options: Options) -> Self:
         """Fit the runs, or raise InputError. It is quick and warns of nothing, so it can be used to try out advice."""
         runs, space = choose_space(_in_fixed_order(runs), options)
-        design = Design.of(space.domain.adopt(space.coding.coded(runs.points)), runs.blocks)
+        design = Design.of(space.domain.adopt(space.coding.coded(space.tidied(runs.points))), runs.blocks)
         responses = cls._fit_each(runs, options, design, space)
         estimator, surface = cls._combine(responses, design, options)
         name = options.method or estimator.default_method
@@ -253,8 +253,7 @@ def _values(runs: Runs, name: str, transform: Transform) -> tuple[np.ndarray, Fl
 
 
 def _estimator(name: str, model: str, design: Design, space: Space, responses: int) -> ResponseEstimator:
-    kind = find_estimator(model)
-    estimator = kind(design, kind.read_model(model, space.factors, space.domain), space.domain)
+    estimator = find_estimator(model).read(model, space.factors, design, space.domain)
     whose = "" if responses == 1 else name.replace("{", "{{").replace("}", "}}") + "="
     try:
         estimator.check(space.factors, f'--model "{whose}{{}}"')

@@ -162,11 +162,13 @@ def _at(surface: FittedSurface, point: Floats) -> Answer:
 
 def _of_domain(surface: FittedSurface) -> Answer:
     space, coding = surface.space, surface.space.coding
-    optional = {"radius": space.radius, "total": space.total}
+    is_one_blend = len(space.sums) == 1 and len(space.sums[0].components) == len(space.factors)
+    optional = {"radius": space.radius, "total": space.sums[0].total if is_one_blend else None}
     return {
         "domain": space.kind,
         "bounds": _named(surface, zip(space.bounds.low, space.bounds.high, strict=True)),
         "constraints": list(dict.fromkeys(constraint.text for constraint in space.constraints)),
+        "sums": [each._asdict() for each in space.sums],
         **{key: value for key, value in optional.items() if value is not None},
         "coding": _named(surface, ({"origin": o, "unit": u} for o, u in zip(coding.origin, coding.unit, strict=True))),
     }

@@ -154,7 +154,7 @@ def _of_range(response: FittedResponse, analysis: Analysis) -> Iterator[str]:
 
 def _of_coding(response: FittedResponse) -> Iterator[str]:
     factors = response.space.factors
-    dropped = response.model.dropped
+    dropped = response.model.dropped(response.space.coding.origin)
     if dropped:
         yield (
             f"The model of '{response.name}' leaves out the lower-order "

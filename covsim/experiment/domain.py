@@ -1,59 +1,139 @@
-"""From a user's bounds, constraints or radius to their domain."""
+"""From a user's bounds, constraints or radius, and the sums that hold among their runs, to their domain."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..domains import build_domain, keys_of
 from ..errors import InputError
 from ..model.domain import Bounds, Domain
+from ..model.equalities import Linear
 from ..model.formulas import read_constraint
-from ..model.units import Coding, Constraint, Space
-from ..readers.factors import TOTAL_TOLERANCE, Mixture
+from ..model.units import Coding, Space
 from ..readers.names import find_name, quoted
 from ..readers.runs import Runs
-from .options import FactorBounds, Options, listed
+from ..sums import Sum, check_blends, find_sums
+from .options import FactorBounds, Options
 
 _WIDTHS = 1e-6, 1e3  # of the domain, in ranges of the data; beyond them rounding would decide the answer
 _BEYOND = "The model may not hold beyond them."
+_MOSTLY = 20  # a component whose least value is this many times its range is coded from there, for accuracy
 _SAME_RADIUS = 1.01  # a radius typed with a few digits may pass the runs by this much
 
 
-class _Implied(NamedTuple):
-    """What the data themselves require of the domain."""
-
-    kind: str
-    coding: Coding
-    total: float | None = None
-    constraints: tuple[Constraint, ...] = ()
-    notes: tuple[str, ...] = ()
-
-
 def choose_space(runs: Runs, options: Options) -> tuple[Runs, Space]:
-    """The runs as they are to be fitted, and where their optimum is sought."""
-    runs, implied = _from_data(runs, options)
-    coding, coded = implied.coding, implied.coding.coded(runs.points)
+    """The runs, with any component that the others imply as a further factor; and where their optimum is sought."""
+    sums = _sums(runs, options)
+    given, runs = runs.factors, _with_implied(runs, sums)
+    whole = tuple(each for each in sums if set(each.components) <= set(runs.factors))
+    coding = _coding(runs, whole)
+    coded = coding.coded(runs.points)
     if options.wants_ball:
-        return runs, _ball(runs.factors, coding, coded, options)
+        space = _ball(runs.factors, coding, coded, options)
+        _check_shares(space.bounds, runs, sums)
+        return runs, space
 
     bounds, warnings = _bounds(Bounds.around(runs.points), runs.factors, options.bounds)
-    typed = [Constraint(*cut, text) for text in options.constraint for cut in read_constraint(text, runs.factors)]
-    constraints = (*typed, *implied.constraints)
-    takes_bounds = bool(options.bounds) or "lower" in keys_of(implied.kind)
-    lower, upper = coding.coded(np.array([bounds.low, bounds.high])).tolist() if takes_bounds else (None, None)
-    cuts = [constraint.coded(coding) for constraint in constraints] or None
+    _check_shares(bounds, runs, sums)
+    typed = [Linear.of(*cut, text) for text in options.constraint for cut in read_constraint(text, runs.factors)]
+    partial = [cut for each in sums if each not in whole for cut in _range_of_part(each, runs)]
+    totals = [Linear.of(each.normal(runs.factors), each.total, str(each)) for each in whole]
+    kind = "mixture" if whole else options.domain or "box"
+    keys: dict[str, Any] = {}
+    if len(whole) == 1 and len(whole[0].components) == len(runs.factors):
+        keys["total"] = totals.pop().in_units(coding.origin, coding.unit).offset / whole[0].total
+    cuts = [*totals, *(each.opposite for each in totals), *typed, *partial]
+    keys["constraints"] = [cut.in_units(coding.origin, coding.unit) for cut in cuts] or None
+    takes_bounds = bool(options.bounds) or "lower" in keys_of(kind)
+    if takes_bounds:
+        keys["lower"], keys["upper"] = coding.coded(np.array([bounds.low, bounds.high])).tolist()
     try:
-        domain = build_domain(implied.kind, coded, runs.factors, lower=lower, upper=upper, constraints=cuts)
+        domain = build_domain("box" if totals else kind, coded, runs.factors, **keys)
     except InputError as error:
         ends = zip(runs.factors, bounds.low, bounds.high, strict=True)
         within = ", ".join(f"{name} {low:.10g} to {high:.10g}" for name, low, high in ends)
         raise InputError(f"The domain cannot be used: {error} The bounds are {within}.") from None
+
+    notes = [f"{each}, so they are taken as a mixture." for each in whole if options.domain != "mixture"]
+    notes += [
+        f"{each}. The rest of each blend is kept within its range in the runs."
+        for each in sums
+        if partial and each not in whole
+    ]
+    implied = tuple(each.components[-1] for each in whole if runs.factors != given or "total" not in keys)
     bounds = bounds if takes_bounds else _natural_bounds(domain, coding)
-    described = implied.kind, None, implied.total, constraints, implied.notes, warnings
+    described = kind, None, whole, (*typed, *partial), tuple(notes), warnings, implied
     return runs, Space(runs.factors, coding, domain, bounds, *described)
+
+
+def _sums(runs: Runs, options: Options) -> list[Sum]:
+    """Those that hold among the runs. Raises InputError if the options, or a few of the runs, go against them."""
+    factors = dict(zip(runs.factors, runs.points.T, strict=True))
+    sums = find_sums(factors, runs.others)
+    for each in sums:
+        try:
+            check_blends(
+                np.transpose([(factors | runs.others)[name] for name in each.components]), each.total, runs.rows
+            )
+        except InputError as error:
+            raise InputError(f"{each}, as in a mixture, but {str(error).partition(': ')[2]}") from None
+    coupling = [each for each in sums if each.normal(runs.factors).sum() > 1]
+    if options.domain == "mixture" and not coupling:
+        totals = runs.points.sum(axis=1)
+        raise InputError(
+            f"A mixture's components are never negative and have the same total in every run, but "
+            f"{quoted(runs.factors)} sum to {totals.min():g} to {totals.max():g}. Name the components with --factors, "
+            "or leave out --domain."
+        )
+    for each in coupling:
+        # A box of other factors can be crossed with a blend, but a blend itself is no box.
+        is_box = options.domain == "box" and set(each.components) != set(runs.factors)
+        if options.wants_ball or not (is_box or options.domain in (None, "mixture")):
+            shape = "ball" if options.wants_ball else options.domain
+            flags = "--domain, --radius and --ridge" if options.wants_ball else "--domain"
+            raise InputError(
+                f"{each}, so they are a mixture, and a {shape} would hold impossible blends. Leave out {flags}."
+            )
+    return sums
+
+
+def _with_implied(runs: Runs, sums: Sequence[Sum]) -> Runs:
+    unnamed = ([name for name in each.components if name not in runs.factors] for each in sums)
+    implied = [names[0] for names in unnamed if len(names) == 1]
+    points = np.column_stack([runs.points, *(runs.others[name] for name in implied)])
+    others = {name: values for name, values in runs.others.items() if name not in implied}
+    groupings = tuple(each for each in runs.groupings if each.name not in implied)
+    return replace(runs, factors=(*runs.factors, *implied), points=points, others=others, groupings=groupings)
+
+
+def _coding(runs: Runs, sums: Sequence[Sum]) -> Coding:
+    """Components are coded as proportions of their total, and other factors from -1 to 1 over their runs."""
+    source = Bounds.around(runs.points)
+    low, high, start = source.lower.copy(), source.upper.copy(), np.full(source.k, -1.0)
+    for each in sums:
+        members = each.normal(runs.factors) > 0
+        zeros = np.where(source.lower > _MOSTLY * source.width, source.lower, 0.0)[members]
+        low[members], high[members], start[members] = zeros, zeros + each.total, 0.0
+    return Coding(Bounds(tuple(low.tolist()), tuple(high.tolist())), Bounds(tuple(start.tolist()), (1.0,) * source.k))
+
+
+def _range_of_part(blend: Sum, runs: Runs) -> list[Linear]:
+    """Where several components are not factors, the others' sum stays within its range in the runs."""
+    normal = blend.normal(runs.factors)
+    least, most = (runs.points @ normal).min(), min((runs.points @ normal).max(), blend.total)
+    text = f"{least:.10g} <= {' + '.join(name for name in runs.factors if name in blend.components)} <= {most:.10g}"
+    return [Linear.of(normal, most, text), Linear.of(-normal, -least, text)] if normal.sum() > 1 else []
+
+
+def _check_shares(bounds: Bounds, runs: Runs, sums: Sequence[Sum]) -> None:
+    """A run may pass the total by rounding, and so may the bound that it gives. Nothing else may."""
+    for name, low, high, values in zip(runs.factors, bounds.low, bounds.high, runs.points.T, strict=True):
+        for each in (each for each in sums if name in each.components):
+            if low < -1e-12 * each.total or high > (1 + 1e-12) * max(each.total, values.max()):
+                end = low if low < 0 else high
+                raise InputError(f"'{name}' is part of a blend, so its bounds lie in 0 to {each.total:g}, not {end:g}.")
 
 
 def _natural_bounds(domain: Domain, coding: Coding) -> Bounds:
@@ -100,62 +180,3 @@ def _bounds(span: Bounds, factors: Sequence[str], bounds: FactorBounds) -> tuple
                 f"The bounds of '{factors[j]}', {given}, extrapolate: its runs cover only {runs}. {_BEYOND}"
             )
     return Bounds(tuple(low), tuple(high)), tuple(warnings)
-
-
-class Proportions(Coding):
-    def tidied(self, settings: Floats) -> Floats:
-        shares = settings.sum(axis=-1, keepdims=True) / self.source.high[0]
-        return settings / np.where(np.abs(shares - 1) <= 2 * TOTAL_TOLERANCE, shares, 1)
-
-
-def _from_data(runs: Runs, options: Options) -> tuple[Runs, _Implied]:
-    """The runs as they are to be fitted, and what they require of the domain."""
-    mixture = runs.mixture
-    if not mixture:
-        if options.domain == "mixture":
-            sums = runs.points.sum(axis=1)
-            raise InputError(
-                f"A mixture's components are never negative and have the same total in every run, but "
-                f"{quoted(runs.factors)} sum to {sums.min():g} to {sums.max():g}. Name every component and nothing "
-                "else with --factors, or leave out --domain."
-            )
-        return runs, _Implied(options.domain or "box", Coding.by_range(runs.points))
-    fact = f"{quoted(mixture.components)} sum to {mixture.total:g}"
-    is_whole = set(mixture.components) == set(runs.factors)
-    if options.wants_ball or options.domain not in (None, "mixture", "mixture" if is_whole else "box"):
-        shape, flags = (
-            ("ball", "--domain, --radius and --ridge") if options.wants_ball else (options.domain, "--domain")
-        )
-        raise InputError(
-            f"{fact}, so they are a mixture, and a {shape} would hold impossible blends. Leave out {flags}."
-        )
-    _check_bounds(runs, mixture, options)
-    if not is_whole:
-        return _with_slack(runs, mixture, fact)
-    q = len(runs.factors)
-    coding = Proportions(Bounds((0.0,) * q, (mixture.total,) * q), Bounds((0.0,) * q, (1.0,) * q))
-    notes = () if options.domain else (f"{fact}, so they are taken as a mixture.",)
-    return runs, _Implied("mixture", coding, mixture.total, notes=notes)
-
-
-def _check_bounds(runs: Runs, mixture: Mixture, options: Options) -> None:
-    for written, ends in options.bounds.items():
-        name = runs.factors[find_name(str(written), runs.factors, what="factor")]
-        for end in listed(ends) if name in mixture.components else ():
-            if isinstance(end, int | float | np.number) and not 0 <= end <= mixture.total:
-                raise InputError(
-                    f"'{name}' is part of a blend, so its bounds lie in 0 to {mixture.total:g}, not {end:g}."
-                )
-
-
-def _with_slack(runs: Runs, mixture: Mixture, fact: str) -> tuple[Runs, _Implied]:
-    """Some components are not factors, or some factors not components. One at least is left to make up the total."""
-    slack = [name for name in mixture.components if name not in runs.factors] or [mixture.components[-1]]
-    kept = [j for j, name in enumerate(runs.factors) if name not in slack]
-    runs = replace(runs, factors=tuple(runs.factors[j] for j in kept), points=runs.points[:, kept])
-    normal = np.array([float(name in mixture.components) for name in runs.factors])
-    least, most = (runs.points @ normal).min(), min((runs.points @ normal).max(), mixture.total)
-    text = f"{least:.10g} <= {' + '.join(name for name in runs.factors if name in mixture.components)} <= {most:.10g}"
-    constraints = Constraint(normal, most, text), Constraint(-normal, -least, text)
-    note = f"{fact}. The rest of each blend is {quoted(slack)}, kept within the range of the runs: {text}."
-    return runs, _Implied("box", Coding.by_range(runs.points), constraints=constraints, notes=(note,))

@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..errors import InputError
 from ..fitted import FittedResponse, canonical_analysis
+from ..model.units import Space
 from ..readers.names import find_name
+from ..sums import check_blends
 from .analysis import Analysis, Extent
 from .answer import answer, ridge_path
 from .text import answer_text
@@ -234,10 +236,15 @@ class ConfidenceRegion:
         1        7.0    6.73     7.27    6.48     7.52
         """
         space = self._analysis.surface.space
-        settings = as_settings(points, space.factors)
+        settings = _completed(points, space)
         if not np.isfinite(settings).all():
             raise InputError("A point is infinite. Give finite settings.")
-        coded, level = space.domain.adopt(space.coding.coded(settings)), self._analysis.options.level
+        for each in space.sums:
+            check_blends(settings[:, each.normal(space.factors) > 0], each.total)
+        coded, level = space.coding.coded(space.tidied(settings)), self._analysis.options.level
+        for normal, offset, text in self._surface.responses[0].model.equalities:
+            if np.abs(coded @ normal - offset).max(initial=0) > 1e-6 * np.abs(normal).sum():
+                raise InputError(f"All the runs have {text}, so the fit says nothing of settings that do not.")
         index = points.index if isinstance(points, pd.DataFrame) else None
         return self._each(lambda response: pd.DataFrame(response.prediction(coded, level)._asdict(), index=index))
 
@@ -328,12 +335,29 @@ class ConfidenceRegion:
         return draws
 
     def _evaluate(self, function: Callable[[Floats], Floats], points: Any, outside: float) -> Floats:
-        space, settings = self._surface.space, as_settings(points, self.factors)
+        space, settings = self._surface.space, _completed(points, self._surface.space)
         values = np.full(len(settings), outside)
         within = space.contains(settings)
         if within.any():
             values[within] = function(space.domain.clip(space.coded(settings[within])))
         return values
+
+
+def _completed(points: Any, space: Space) -> Floats:
+    """Settings of every factor, from points that may lack the components that the others imply."""
+    try:
+        return as_settings(points, space.factors)
+    except InputError as error:
+        if not space.implied:
+            raise
+        stated = [name for name in space.factors if name not in space.implied]
+        try:
+            columns = dict(zip(stated, as_settings(points, stated).T, strict=True))
+        except InputError:
+            raise error from None
+    for each in space.sums:
+        columns[each.components[-1]] = each.total - sum(columns[name] for name in each.components[:-1])
+    return np.column_stack([columns[name] for name in space.factors])
 
 
 def as_settings(points: Any, factors: Sequence[str]) -> Floats:

@@ -99,6 +99,9 @@ def about_domain(answer: Answer) -> Iterator[str]:
         yield f"Domain: a ball about the middle of the runs, of radius {answer['radius']:.4g} in their half-ranges."
     if "total" in answer:
         yield f"Domain: a mixture, whose components sum to {answer['total']:g}."
+    elif answer["sums"]:
+        totals = (f"{' + '.join(each['components'])} = {each['total']:g}" for each in answer["sums"])
+        yield f"Domain: blends with {' and '.join(totals)}."
     if answer["constraints"]:
         yield f"Constraints: {'; '.join(answer['constraints'])}."
 
@@ -281,6 +284,8 @@ def _curvature(answer: Answer) -> list[str]:
     for value, direction in zip(answer["eigenvalues"], answer["eigenvectors"], strict=True):
         rows.append([f"{value:.4g}", *(f"{round(part, 3) + 0.0:.3f}" for part in direction.values())])
     units = "proportions" if "total" in answer else "half-ranges of the runs"
+    if answer["sums"] and "total" not in answer:
+        units = "proportions for components, and half-ranges of the runs for other factors"
     return [
         f"Curvature at the optimum and its directions, in {units}:",
         *aligned(rows, range(len(rows[0]))).split("\n"),

@@ -164,9 +164,10 @@ class ResponseEstimator(Estimator):
         """Fit one experiment's n responses. Raise ArithmeticError, with the cause, if they cannot be fitted."""
 
     @classmethod
-    def read_model(cls, text: str, factors: Sequence[str], domain: Domain) -> Model:
-        """The terms that it fits, given the value of `model`."""
-        return domain.model_type.read("quadratic" if cls.name else text, factors)
+    def read(cls, text: str, factors: Sequence[str], design: Design, domain: Domain) -> Self:
+        """The estimator for this value of `model`."""
+        model = Model.read("quadratic" if cls.name else text, factors, domain.equalities_met(design.points))
+        return cls(design, model, domain)
 
     def model_text(self, factors: Sequence[str]) -> str:
         return self.name or self.model.text(factors)

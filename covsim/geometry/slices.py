@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..model.domain import Bounds, Domain
+from ..model.equalities import independent
 from .extent import Outline, normal_radius
 
 _TURNS = 2 * np.pi * np.arange(360) / 360
@@ -23,7 +24,12 @@ _SPLIT = 3  # a cell on the region's edge is cut into this many along each side
 
 
 def varying_factors(domain: Domain) -> list[int]:
-    return np.flatnonzero(np.array(domain.frame.axes).any(axis=0)).tolist()
+    """Those that vary, less any that only mirrors an earlier one, as the second component of two does."""
+    axes, found = np.array(domain.frame.axes), list[int]()
+    for j in np.flatnonzero(axes.any(axis=0)).tolist():
+        if all(independent(axes[:, [i, j]]).all() for i in found):
+            found.append(j)
+    return found
 
 
 def factor_pairs(domain: Domain) -> list[tuple[int, int]]:
@@ -42,8 +48,9 @@ class View:
         axes, place = np.array(domain.frame.axes) / width, (domain.to_factors(through) - span.lower) / width
         self.axes, self._origin = axes[:, pair], place[list(pair)]
         # Where factors are tied, not all of the others can be held. The one with most room gives way.
-        others = sorted(set(varying) - set(pair), key=lambda j: -abs(place[j] - 0.5))
-        self._steps = np.linalg.inv(axes[:, [*pair, *others[: domain.k - 2]]])[:2]
+        others = sorted(set(varying) - set(pair), key=lambda j: (-np.abs(place[j] - 0.5).round(9), place[j]))
+        held = axes[:, [*pair, *others]]
+        self._steps = np.linalg.inv(held[:, independent(held)])[:2]
 
     def project(self, points: Floats) -> Floats:
         return self._origin + (points - self.through) @ self.axes

@@ -25,8 +25,8 @@ _FILES = {module.name.replace("_", "-"): module.name for module in iter_modules(
 class Method:
     build: Callable[..., Region[Any]]  # (fit, seed, **settings)
     settings: tuple[str, ...] = ()  # the study settings that it uses
-    # Change it whenever the method's numbers change, so that old rows are not reused; by design, if only some do.
-    revision: str | Callable[[Design], str] = "1"
+    # Change it whenever the method's numbers change, so that old rows are not reused; or for some problems.
+    revision: str | Callable[[Design, Domain], str] = "1"
     needs: type[Fit] = ResponseFit  # any other kind of fit is refused
     refusal: Callable[[Model, Domain], str | None] | None = None  # why it cannot take a problem, and what to do
     refits: tuple[str, ...] = ()  # the settings that count resamples fitted in full, which limits them

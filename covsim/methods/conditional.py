@@ -4,7 +4,7 @@ from ..arrays import Floats
 from ..fitting.fit import ResponseFit
 from . import Method
 from .contrasts.projection import f_level, projection
-from .contrasts.whitening import ContrastRegion
+from .contrasts.whitening import ContrastRegion, few_rays_revision
 
 
 class Conditional(ContrastRegion[ResponseFit]):
@@ -39,4 +39,4 @@ class Conditional(ContrastRegion[ResponseFit]):
         return f_level(squares, ranks, self.fit.df)
 
 
-METHOD = Method(Conditional)
+METHOD = Method(Conditional, revision=few_rays_revision)

@@ -11,6 +11,7 @@ from ..arrays import Floats, Ints
 from ..fitting.least_squares import Layout, LeastSquaresFit, layout_of
 from ..geometry.region import Region, kept_counts
 from ..model.designs import Design
+from ..model.domain import Domain
 from ..model.terms import Model
 from . import Method
 
@@ -45,7 +46,7 @@ def _inverse_root(layout: Layout) -> Floats:
     return right.T @ left.T @ triangle
 
 
-def _revision(design: Design) -> str:
+def _revision(design: Design, _: Domain) -> str:
     """Revision 1 took only full quadratics, and used the eigenvalues even where they were wrong."""
     model, centred = Model.of(design.k, ["quadratic"]), design.points - design.points.mean(axis=0)
     terms = np.column_stack([design.block_contrasts, model.matrix(centred / np.abs(centred).max(axis=0).clip(1e-300))])

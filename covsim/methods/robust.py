@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints
 from ..fitting.least_squares import Layout, LeastSquaresFit
 from . import Method
 from .contrasts.projection import project
-from .contrasts.whitening import ContrastRegion, Contrasts
+from .contrasts.whitening import ContrastRegion, Contrasts, few_rays_revision
 
 _ROOM = 1 << 18  # numbers in the bases that are held at once
 
@@ -90,7 +90,7 @@ def _design_points(layout: Layout, contrasts: Contrasts) -> DesignPoints:
     )
 
 
-METHOD = Method(Robust, needs=LeastSquaresFit)
+METHOD = Method(Robust, needs=LeastSquaresFit, revision=few_rays_revision)
 
 
 @kernel

@@ -1,10 +1,10 @@
 """The runs of an experiment: where they are, and in which blocks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, combinations_with_replacement, product
-from math import comb
+from math import comb, prod
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,17 +89,37 @@ def factorial(k: int, centre_runs: int | None = None, levels: int = 3) -> Design
     return Design.of(np.vstack([outer, np.zeros((levels % 2 if centre_runs is None else centre_runs, k))]))
 
 
-def simplex_lattice(k: int, degree: int = 3, centre_runs: int = 0) -> Design:
+def simplex_lattice(
+    k: int, degree: int = 3, centre_runs: int = 0, components: Sequence[int] = (), levels: int = 3
+) -> Design:
     """Scheffé's (1958) blends: all whose shares are multiples of 1 / degree, and further runs at the centroid."""
-    _check_size(comb(k + degree - 1, degree))
-    blends = [np.bincount(parts, minlength=k) / degree for parts in combinations_with_replacement(range(k), degree)]
-    return Design.of(np.vstack([blends, np.full((centre_runs, k), 1 / k)]))
+
+    def blends(q: int) -> Floats:
+        _check_size(comb(q + degree - 1, degree))
+        shares = [np.bincount(parts, minlength=q) / degree for parts in combinations_with_replacement(range(q), degree)]
+        return np.vstack([shares, np.full((centre_runs, q), 1 / q)])
+
+    return _crossed(blends, k, components or [k], levels)
 
 
-def simplex_centroid(k: int, centre_runs: int = 1) -> Design:
+def simplex_centroid(k: int, centre_runs: int = 1, components: Sequence[int] = (), levels: int = 3) -> Design:
     """Scheffé's (1963) blends: equal shares of each subset of the components. `centre_runs` counts that of all."""
-    blends = [np.bincount(parts, minlength=k) / size for size in range(1, k) for parts in combinations(range(k), size)]
-    return Design.of(np.vstack([*blends, np.full((centre_runs, k), 1 / k)]))
+
+    def blends(q: int) -> Floats:
+        subsets = (parts for size in range(1, q) for parts in combinations(range(q), size))
+        shares = [np.bincount(parts, minlength=q) / len(parts) for parts in subsets]
+        return np.vstack([*shares, np.full((centre_runs, q), 1 / q)])
+
+    return _crossed(blends, k, components or [k], levels)
+
+
+def _crossed(blends: Callable[[int], Floats], k: int, components: Sequence[int], levels: int) -> Design:
+    """Every blend of each mixture, at every combination of `levels` of the remaining, process, factors."""
+    if sum(components) > k:
+        raise InputError(f"its {sum(components)} components are more than the surface's {k} factors. Lower components.")
+    parts = [*map(blends, components), *[np.linspace(-1, 1, levels)[:, None]] * (k - sum(components))]
+    _check_size(prod(map(len, parts)))
+    return Design.of(np.array([np.concatenate(run) for run in product(*parts)]))
 
 
 def _check_size(runs: int) -> None:

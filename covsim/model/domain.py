@@ -1,21 +1,20 @@
 """Bounds, and the convex domain over which the optimum is sought: all that the rest of covsim may ask of one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import chain, islice
 from itertools import count as integers
 from math import isqrt, sqrt
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ..arrays import Floats
+from ..sums import is_met, rescaled
 from .constraints import ON_BOUNDARY, Constraints
-from .polynomials import in_order, missing_parents, substitute, term_name
-from .terms import Model
+from .equalities import Frame, Linear
 
 _BOUNDARY_POINTS = {1: 2, 2: 96, 3: 152}
 _MOST_BOUNDARY_POINTS = 240
@@ -79,24 +78,9 @@ def distinct_points(points: Floats, apart: Floats | float, most: float = np.inf)
     return np.reshape(kept, (-1, points.shape[1]))
 
 
-class Frame(NamedTuple):
-    """How the free factors, which are a domain's coordinates, set all the factors: origin + coordinates @ axes."""
-
-    free: tuple[int, ...]
-    origin: tuple[float, ...]
-    axes: tuple[tuple[float, ...], ...]
-
-    @classmethod
-    def holding(cls, values: tuple[float | None, ...]) -> "Frame":
-        """Each factor is held at its value, or free where that is None."""
-        free = tuple(j for j, value in enumerate(values) if value is None)
-        axes = tuple(tuple(float(j == axis) for j in range(len(values))) for axis in free)
-        return cls(free, tuple(value or 0.0 for value in values), axes)
-
-
 @dataclass(frozen=True)
 class Domain(Bounds, ABC):
-    """Its span is its bounding box. Points are (m, k) arrays of its coordinates, in which it has volume.
+    """Its bounds are its bounding box. Points are (m, k) arrays of its coordinates, in which it has volume.
 
     A kind of domain supplies the abstract members. The others follow from its constraints.
     """
@@ -104,7 +88,6 @@ class Domain(Bounds, ABC):
     tied: Frame | None = field(default=None, kw_only=True)  # None when every factor is free
 
     kind: ClassVar[str]
-    model_type: ClassVar[type[Model]] = Model
 
     @property
     @abstractmethod
@@ -135,7 +118,7 @@ class Domain(Bounds, ABC):
 
     @cached_property
     def frame(self) -> Frame:
-        return self.tied or Frame.holding((None,) * self.k)
+        return self.tied or Frame.solving((), self.k)
 
     def to_factors(self, points: Floats) -> Floats:
         return np.array(self.tied.origin) + points @ np.array(self.tied.axes) if self.tied else points
@@ -143,25 +126,25 @@ class Domain(Bounds, ABC):
     def to_coordinates(self, settings: Floats) -> Floats:
         return settings[..., list(self.tied.free)] if self.tied else settings
 
+    @property
+    def equalities(self) -> tuple[Linear, ...]:
+        """Those between two or more factors."""
+        return ()
+
+    def equalities_met(self, runs: Floats) -> tuple[Linear, ...]:
+        """Those that the runs meet too, but for rounding. A model can be fitted only where these hold."""
+        return tuple(each for each in self.equalities if is_met(runs, np.array(each.normal), each.offset))
+
     def adopt(self, runs: Floats) -> Floats:
-        """Settings of the factors as they should be fitted. Raises InputError if they cannot be runs here."""
+        """The runs as they should be fitted, without that rounding. Raises InputError if they cannot be runs here."""
+        for each in self.equalities_met(runs):
+            runs = rescaled(runs, np.array(each.normal), each.offset)
         return runs
 
     @cached_property
     def factor_bounds(self) -> Bounds:
         """The range of every factor, held ones included."""
         return Bounds.around(self.to_factors(self.vertices if self.tied else np.array([self.low, self.high], float)))
-
-    def natural_terms(
-        self, model: Model, factors: Sequence[str], centre: Floats, scale: Floats
-    ) -> tuple[list[str], Floats]:
-        """The terms in which a fit is reported, and the matrix that gives their coefficients from the coded ones."""
-        terms = model.terms
-        while parents := missing_parents(terms):
-            terms = in_order([*terms, *parents])
-        weights = substitute(model.terms, -centre / scale, np.diag(1 / scale), terms).T
-        appearing = np.flatnonzero(weights.any(axis=1))
-        return [term_name(terms[row], factors) for row in appearing], weights[appearing]
 
     def gauges(self, points: Floats) -> Floats:
         return self.constraints.gauges(points)

@@ -9,24 +9,24 @@ from ..arrays import Floats
 from ..errors import InputError
 from .designs import Design
 from .domain import Bounds
-from .polynomials import Exponents, evaluate, in_order, missing_parents
-from .terms import Model
+from .polynomials import Exponents, missing_parents
+from .terms import NAMED, Model
 
 _SINGULAR = 1e-7
 _MOST_NAMED = 24  # aliased terms in a message
 
 
-def can_fit(design: Design, terms: Sequence[Exponents]) -> bool:
-    """Whether the terms can all be estimated, with a residual degree of freedom."""
-    matrix = _matrix(design, terms)
+def can_fit(design: Design, model: Model) -> bool:
+    """Whether its terms can all be estimated, with a residual degree of freedom."""
+    matrix = _matrix(design, model)
     return len(matrix) > matrix.shape[1] and not _aliased(matrix).any()
 
 
 def check_estimable(design: Design, model: Model, factors: Sequence[str], option: str = 'model = "{}"') -> None:
     """Raise unless the design can fit the model. `option` is how the user would ask for another one."""
-    if can_fit(design, model.terms):
+    if can_fit(design, model):
         return
-    matrix, title = _matrix(design, model.terms), model.text(factors)
+    matrix, title = _matrix(design, model), model.text(factors)
     size, causes = matrix.shape[1], []
     for j, name in enumerate(factors):
         levels = len(np.unique(design.points[:, j]))
@@ -59,12 +59,12 @@ def check_estimable(design: Design, model: Model, factors: Sequence[str], option
     raise InputError(" ".join([causes[0], *(cause[0].upper() + cause[1:] for cause in causes[1:]), fix]))
 
 
-def _matrix(design: Design, terms: Sequence[Exponents]) -> Floats:
+def _matrix(design: Design, model: Model) -> Floats:
     """The model matrix and the blocks, in units that make its rank plain without changing its span."""
     span = Bounds.around(design.points)
-    points = design.points if missing_parents(terms) else design.points - (span.lower + span.upper) / 2
+    points = design.points if missing_parents(model.asked) else design.points - (span.lower + span.upper) / 2
     largest = np.abs(points).max(axis=0)
-    return np.column_stack([evaluate(terms, points / np.where(largest > 0, largest, 1)), design.block_contrasts])
+    return np.column_stack([model.matrix(points / np.where(largest > 0, largest, 1)), design.block_contrasts])
 
 
 def _aliased(matrix: Floats) -> np.ndarray:
@@ -81,27 +81,29 @@ def constant_within(points: Floats, groups: np.ndarray) -> list[int]:
 
 def aliased_with_omitted(design: Design, model: Model) -> list[Exponents]:
     """Terms added to a named model that the runs cannot tell from omitted ones of their degree, and those others."""
-    named = [set(model.of(model.factors, [name]).terms) for name in model.NAMED]
+    named = [set(model.named(name).terms) for name in NAMED]
     added = set(model.terms).difference(*(terms for terms in named if terms <= set(model.terms)))
     found: list[Exponents] = []
     for degree in sorted({sum(term) for term in added}):
-        terms = in_order(term for term in {*model.terms, *named[-1]} if sum(term) <= degree)
-        terms = tuple(term for term in terms if term in model.terms or sum(term) == degree)
-        aliased = [term for term in compress(terms, _aliased(_matrix(design, terms))) if sum(term) == degree]
+        rivals = (term for term in model.named("cubic").asked if sum(term) == degree)
+        wider = model.with_terms([*(term for term in model.asked if sum(term) <= degree), *rivals])
+        aliased = [term for term in compress(wider.terms, _aliased(_matrix(design, wider))) if sum(term) == degree]
         found += aliased if added.intersection(aliased) else []
     return found
 
 
 def _smaller_model(design: Design, model: Model) -> Model | None:
     """Degree by degree, the terms that are aliased with no others. None if that would lose a factor."""
+    if model.equalities:  # which single terms are aliased would depend on the basis
+        named = (each for each in map(model.named, NAMED) if set(each.terms) < set(model.terms))
+        return max((each for each in named if can_fit(design, each)), key=lambda each: len(each.terms), default=None)
     kept = [model.terms[0]]
     for degree in range(1, model.degree + 1):
         new = [term for term in model.terms if sum(term) == degree]
-        clear = ~_aliased(_matrix(design, [*kept, *new]))[len(kept) :]
+        clear = ~_aliased(_matrix(design, model.with_terms([*kept, *new])))[len(kept) :]
         new = [term for term in compress(new, clear) if not set(missing_parents([*kept, term])) & set(model.terms)]
-        if can_fit(design, [*kept, *new]):
+        if can_fit(design, model.with_terms([*kept, *new])):
             kept += new
     if not kept[1:] or (np.any(kept, axis=0) != np.any(model.terms, axis=0)).any():
         return None
-    smaller = model.of(model.factors, terms=kept)
-    return smaller if can_fit(design, smaller.terms) else None
+    return model.with_terms(kept)

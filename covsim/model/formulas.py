@@ -128,27 +128,25 @@ def _power(tokens: Tokens) -> int:
 
 
 def read_constraint(text: str, names: Sequence[str]) -> list[tuple[np.ndarray, float]]:
-    """Read "2*a + b <= 350" or "1 <= a + b <= 2", as pairs that each mean normal @ x <= offset.
+    """Read "2*a + b <= 350" or "1 <= a + b <= 2", as pairs that each mean normal @ x <= offset. An equality gives two.
 
     A strict sign is read as one that allows equality, since an optimum may lie on the boundary.
     """
     tokens = Tokens(text, names, "constraint")
     left, found = _linear_form(tokens, len(names)), []
     while sign := tokens.take("<=", ">=", "="):
-        if sign.kind == "=":
-            advice = "Use <= or >=; equal bounds hold a factor fixed, and a mixture domain fixes a total."
-            raise tokens.mistake(f"an equality leaves a flat domain. {advice}", sign.place)
         right = _linear_form(tokens, len(names))
         with np.errstate(all="ignore"):
-            excess = left - right if sign.kind == "<=" else right - left
+            excess = right - left if sign.kind == ">=" else left - right
         if not np.isfinite(excess).all():
             raise tokens.mistake("its numbers are too large.", sign.place)
         if not excess[1:].any():
             raise tokens.mistake(f"this comparison depends on no factor. Name one, {_EXAMPLE}.", sign.place)
-        found.append((excess[1:] + 0.0, 0.0 - float(excess[0])))
+        for side in (1, -1) if sign.kind == "=" else (1,):
+            found.append((side * excess[1:] + 0.0, 0.0 - side * float(excess[0])))
         left = right
     if not found and tokens.next.kind == "end":
-        raise tokens.mistake(f"it needs <= or >=, {_EXAMPLE}.")
+        raise tokens.mistake(f"it needs <=, >= or =, {_EXAMPLE}.")
     expect(tokens, "end", "an operator, <= or >=")
     return found
 

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from ..sums import Sum, rescaled
 from .domain import Bounds, Domain
+from .equalities import Linear, split_equalities
 
 _ON_BOUND = 1e-12  # in coded units
 _OFF_THE_DOMAIN = 1e-9
@@ -37,10 +39,6 @@ class Coding:
     def natural(self, coded: Floats) -> Floats:
         return self.source.lower + self.target.to_unit(coded) * self.source.width
 
-    def tidied(self, settings: Floats) -> Floats:
-        """Settings as they were meant, where typing them has rounded them."""
-        return settings
-
     @property
     def origin(self) -> Floats:
         """The settings that are coded as 0."""
@@ -57,17 +55,6 @@ class Coding:
         return [f"({name} {'+' if zero < 0 else '-'} {abs(zero):.10g}) / {unit:.10g}" for name, zero, unit in parts]
 
 
-class Constraint(NamedTuple):
-    """normal @ settings <= offset."""
-
-    normal: Floats
-    offset: float
-    text: str
-
-    def coded(self, coding: Coding) -> "Constraint":
-        return Constraint(self.normal * coding.unit, float(self.offset - self.normal @ coding.origin), self.text)
-
-
 @dataclass(frozen=True, eq=False)
 class Space:
     """A point has the domain's coordinates. Settings have a value for every factor, in the data's units."""
@@ -78,10 +65,11 @@ class Space:
     bounds: Bounds  # of every factor; the two ends are equal for one that is held
     kind: str = "box"
     radius: float | None = None
-    total: float | None = None  # of a mixture
-    constraints: tuple[Constraint, ...] = ()
+    sums: tuple[Sum, ...] = ()  # that hold among the runs
+    constraints: tuple[Linear, ...] = ()  # any others
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    implied: tuple[str, ...] = ()  # factors that a user may leave out of a point, since the sums give them
 
     @property
     def free(self) -> list[str]:
@@ -101,19 +89,26 @@ class Space:
             settings = np.where(np.abs(coded - self.coding.coded(bound)) <= _ON_BOUND, bound, settings)
         return settings
 
+    def tidied(self, settings: Floats) -> Floats:
+        """Settings as they were meant, where typing a blend has rounded it."""
+        for each in self.sums:
+            settings = rescaled(settings, each.normal(self.factors), each.total)
+        return settings
+
     def coded(self, settings: Floats) -> Floats:
         """The points at settings."""
-        return self.domain.to_coordinates(self.coding.coded(self.coding.tidied(settings)))
+        return self.domain.to_coordinates(self.coding.coded(self.tidied(settings)))
 
     def contains(self, settings: Floats) -> np.ndarray:
         with np.errstate(invalid="ignore", over="ignore"):  # infinite settings are simply outside
-            coded, points = self.coding.coded(self.coding.tidied(settings)), self.coded(settings)
+            coded, points = self.coding.coded(self.tidied(settings)), self.coded(settings)
             tied = np.abs(self.domain.to_factors(points) - coded).max(axis=-1) <= _OFF_THE_DOMAIN
             return np.asarray(tied & self.domain.contains(points))
 
     def binding(self, point: Floats) -> list[str]:
-        """The constraints that a point only just meets."""
-        coded, cuts = self.domain.to_factors(point), (each.coded(self.coding) for each in self.constraints)
+        """The inequalities that a point only just meets."""
+        coded, coding = self.domain.to_factors(point), self.coding
+        cuts = (each.in_units(coding.origin, coding.unit) for each in split_equalities(self.constraints)[0])
         met = (cut for cut in cuts if cut.offset - cut.normal @ coded <= _OFF_THE_DOMAIN * np.abs(cut.normal).sum())
         return list(dict.fromkeys(cut.text for cut in met))
 

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -27,6 +28,7 @@ GREY = "#8a8a8a"
 TRUTH = {"marker": "x", "color": "black", "markersize": 9, "markeredgewidth": 2, "zorder": 5}
 FITTED = {"marker": "*", "color": COLOURS[1], "markersize": 13, "markeredgecolor": "white", "zorder": 5}
 RUNS = {"marker": "o", "color": INK, "markersize": 4.5, "markerfacecolor": "white"}
+_PAGE, _TRIANGLE = 8.2, 3.8  # inches
 _CROWD = 40
 _UNCLIPPED = {"clip_on": False, "in_layout": False}
 
@@ -48,25 +50,41 @@ class Canvas:
         self.names, self.legend = list(map(printable, names)), dict[str, Any]()
         self.figure, self.panels = plt.figure(layout="constrained"), list[Panel]()
         factors, pairs = varying_factors(domain), factor_pairs(domain)
+        blends = _blends_of_three(natural(domain.boundary_points), factors)
         if domain.k == 1:
             self.figure.set_size_inches(6.0, 4.4)
             self.figure.add_subplot(xlabel=self.names[factors[0]])
         elif domain.k == 2:
             self.figure.set_size_inches(9.6 if zoom else 5.6, 5.6)
             cells = self.figure.add_gridspec(1, 2 if zoom else 1)
-            if len(factors) == 3:  # three factors with two degrees of freedom: they have a fixed total
-                self._add_triangle(cells[0], factors, whole, total=natural(domain.constraints.centre)[factors].sum())
+            if blends:
+                self._add_triangle(cells[0], *next(iter(blends.items())), whole)
             else:
                 self._add_plane(cells[0], pairs[0], whole, ticks=7)
             if zoom:
                 self._add_plane(cells[1], pairs[0], zoom, ticks=5).set_title("Zoomed")
         else:
-            side = max(6.4, 2.2 * (len(factors) - 1))
-            self.figure.set_size_inches(side, side + 0.8)
-            cells = self.figure.add_gridspec(len(factors) - 1, len(factors) - 1)
-            for a, b in pairs:
-                cell = cells[factors.index(b) - 1, factors.index(a)]
-                self._add_plane(cell, (a, b), zoom or whole, ticks=4).label_outer(remove_inner_ticks=True)
+            self._add_pairs(factors, blends, whole, zoom or whole)
+
+    def _add_pairs(
+        self, factors: list[int], blends: dict[tuple[int, ...], float], whole: Bounds, shown: Bounds
+    ) -> None:
+        """A triangle for each blend of three, above a panel for each pair of factors that no triangle shows."""
+        ordered = list(dict.fromkeys([*(j for blend in blends for j in blend), *factors]))
+        pairs = [pair for pair in combinations(ordered, 2) if not any(set(pair) <= set(blend) for blend in blends)]
+        across, down = ([j for j in ordered if j in side] for side in zip(*pairs, strict=True))
+        cell = min(max(2.2, 6.4 / len(across)), _PAGE / len(across), (_PAGE - _TRIANGLE * bool(blends)) / len(down))
+        heights = [_TRIANGLE] * bool(blends) + [cell * len(down)]
+        self.figure.set_size_inches(max(6.4, cell * len(across)), sum(heights) + 0.8)
+        bands = self.figure.add_gridspec(len(heights), 1, height_ratios=heights)
+        cells = bands[-1].subgridspec(len(down), len(across))
+        for a, b in pairs:
+            self._add_plane(cells[down.index(b), across.index(a)], (a, b), shown, 4).label_outer(
+                remove_inner_ticks=True
+            )
+        triangles = bands[0].subgridspec(1, max(len(blends), 1))
+        for place, (blend, total) in enumerate(blends.items()):
+            self._add_triangle(triangles[place], blend, total, whole)
 
     def finish(self, title: str) -> Figure:
         width = self.figure.get_figwidth()
@@ -82,19 +100,21 @@ class Canvas:
         xlim, ylim = ((shown.low[j] - _PAD * shown.width[j], shown.high[j] + _PAD * shown.width[j]) for j in pair)
         ax = self.figure.add_subplot(cell, xlim=xlim, ylim=ylim, xlabel=self.names[pair[0]], ylabel=self.names[pair[1]])
         ax.locator_params(nbins=ticks)
-        self.panels.append(Panel(ax, pair, partial(np.take, indices=pair, axis=-1), shown))
+        self.panels.append(Panel(ax, (min(pair), max(pair)), partial(np.take, indices=pair, axis=-1), shown))
         return ax
 
-    def _add_triangle(self, cell: Any, factors: list[int], shown: Bounds, total: float) -> None:
+    def _add_triangle(self, cell: Any, blend: tuple[int, ...], total: float, shown: Bounds) -> None:
         import mpltern  # noqa: F401  (it registers the projection)
 
+        factors = list(blend)
         ax: Any = self.figure.add_subplot(cell, projection="ternary", ternary_sum=total)
         ax.set_ternary_min(*shown.lower[factors])
         ax.set_autoscale_on(False)
         self.figure.set_layout_engine("constrained", h_pad=0.12)  # its labels reach past what the layout allows for
         for axis, j in zip((ax.taxis, ax.laxis, ax.raxis), factors, strict=True):
             axis.set_label_text(self.names[j])
-            axis.set_label_position("tick1")
+            axis.set_label_position("corner")
+            axis.set_label_rotation_mode("horizontal")
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         ax.grid(color="#e8e8e8", linewidth=0.5)
         ax.set_axisbelow(True)
@@ -105,6 +125,12 @@ class Canvas:
             )
 
         self.panels.append(Panel(ax, (factors[0], factors[1]), place, shown))
+
+
+def _blends_of_three(settings: Floats, factors: list[int]) -> dict[tuple[int, ...], float]:
+    """The sets of three factors that have one positive total at all these settings, with that total."""
+    totals = {blend: settings[:, blend].sum(axis=1) for blend in combinations(factors, 3)}
+    return {blend: sums[0] for blend, sums in totals.items() if np.ptp(sums) < 1e-9 * sums[0]}
 
 
 def mark(ax: Axes, places: Floats, style: dict[str, Any]) -> Line2D:

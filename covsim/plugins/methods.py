@@ -16,7 +16,6 @@ from ..methods import BUILT_IN, Method
 from ..methods.bootstrap.bandwidths import SELECTORS, selector_revision, user_selector
 from ..methods.bootstrap.draws import Draws, Selector
 from ..model.constraints import ON_BOUNDARY
-from ..model.designs import Design
 from ..model.domain import Domain
 from .store import Function, plugins, register
 
@@ -174,7 +173,7 @@ def prepare_method(name: str, given: Mapping[str, Any], estimator: Estimator) ->
     if reason:
         raise InputError(f"the method '{name}' cannot be used here: {reason}")
     check_workload(method, settings, estimator.design.n)
-    return configure(method, settings, estimator.design, given), settings
+    return configure(method, settings, estimator, given), settings
 
 
 def check_workload(method: Method, settings: Mapping[str, Any], n: int) -> None:
@@ -188,10 +187,12 @@ def check_workload(method: Method, settings: Mapping[str, Any], n: int) -> None:
 
 
 def configure(
-    method: Method, settings: Mapping[str, Any], design: Design, parameters: Mapping[str, Any] = {}
+    method: Method, settings: Mapping[str, Any], estimator: Estimator, parameters: Mapping[str, Any] = {}
 ) -> Method:
     """The method with its revision settled. A built-in one is handed its bandwidth selector in place of the name."""
-    revision = method.revision if isinstance(method.revision, str) else method.revision(design)
+    revision = (
+        method.revision if isinstance(method.revision, str) else method.revision(estimator.design, estimator.domain)
+    )
     if "bandwidth" not in settings or getattr(method.build, "func", None) is _user_region:
         return replace(method, revision=revision)
     plugin = plugins("bandwidth").get(settings["bandwidth"])
@@ -199,7 +200,7 @@ def configure(
         selector, revision = user_selector(plugin.bound(parameters)), revision + plugin.revision()
     else:
         selector = SELECTORS[check_bandwidth(settings["bandwidth"])]
-        revision += selector_revision(settings["bandwidth"], design.k)
+        revision += selector_revision(settings["bandwidth"], estimator.design.k)
     return replace(method, revision=revision, build=partial(_with_selector, method.build, selector))
 
 

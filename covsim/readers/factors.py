@@ -6,17 +6,16 @@ A doubt only ever leads to a question. The thresholds are heuristics, which test
 import math
 import shlex
 from collections.abc import Callable, Iterator
-from itertools import combinations_with_replacement, product
-from typing import NamedTuple
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from ..anova import nested_f_test
 from ..errors import InputError
+from ..sums import find_sums
 from .columns import COMPOSITE_LEVELS, Profile, is_symmetric
 from .names import bare_name, quoted
 
-TOTAL_TOLERANCE = 0.0101  # by which the rows of a mixture may miss its total
 TIED = "has one value at each level of"  # either column may be the factor, and the other its label
 _MEASURED = "looks like a second response"
 _STATISTIC = r"(?:sd|se|std|stdev|var|log|ln|mean|avg|rep\d+)"
@@ -25,40 +24,9 @@ Refusal = Callable[..., str | None]
 _REPEATS = "seems only to number the repeats of the design"
 
 
-class Mixture(NamedTuple):
-    components: tuple[str, ...]
-    total: float
-
-
-def find_mixture(factors: list[Profile], unused: list[Profile]) -> Mixture | None:
-    """The columns, two or more of them factors, that come closest to a constant sum, if they do in most runs."""
-    shares = [c for c in (*factors, *unused) if not c.fault and c.count > 1 and c.x.min() >= 0][:12]
-    if len(shares) < 2:
-        return None
-    subsets = np.array(list(product((0, 1), repeat=len(shares))))
-    blends = np.unique([column.x for column in shares], axis=1)
-    sums = np.sort(subsets @ blends[:, :: 1 + blends.shape[1] // 200])
-    odd = (sums.shape[1] + 2) // 10
-    low, high = sums[:, odd], sums[:, -1 - odd]
-    # Large settings with a small range also have a steady sum, but not because they make up for each other.
-    ranges = subsets * [np.ptp(column.x) * (column in factors) for column in shares]
-    cancel = np.where(subsets.sum(axis=1) > 2, 5, 50) * (high - low) < np.sort(ranges)[:, -2]
-    misses = np.where(cancel & (high > 0), np.round((high - low) / (high + (high == 0)), 9), np.inf)
-    best = misses.argmin()
-    if misses[best] > 2 * TOTAL_TOLERANCE:
-        return None
-    middle, leeway = (low[best] + high[best]) / 2, high[best] * max(misses[best] / 2 + 1e-9, 0.0011)
-    rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
-    total = next(value for value in rounded if abs(value - middle) <= leeway)
-    return Mixture(tuple(column.name for column, is_in in zip(shares, subsets[best], strict=True) if is_in), total)
-
-
 def doubtful(candidates: list[Profile], responses: list[str]) -> dict[Profile, str]:
     """What each of the candidates that may not be a factor looks like instead. A doubt only leads to a question."""
-    mixture = find_mixture(candidates, [])
-    components = [column for column in candidates if mixture and column.name in mixture.components]
-    if all(4 * column.count > 3 * len(column.x) for column in components) and any(c.is_designed for c in candidates):
-        components = []  # Measured shares of a product also add up.
+    components = _components(candidates)
     patterns = [r"(?:response|result)\d*"]
     for key in filter(None, map(bare_name, responses)):
         patterns += [key + _STATISTIC, _STATISTIC + key, rf"{key.rstrip('0123456789') or key}\d+"]
@@ -70,6 +38,18 @@ def doubtful(candidates: list[Profile], responses: list[str]) -> dict[Profile, s
             if others and column not in doubts and column not in components and (reason := rule(column, others)):
                 doubts[column] = reason
     return doubts
+
+
+def _components(candidates: list[Profile]) -> list[Profile]:
+    """The columns that make up blends. Measured shares of a product also add up, and are left in doubt."""
+    found: list[Profile] = []
+    for each in find_sums({column.name: column.x for column in candidates if not column.fault}):
+        shares = [column for column in candidates if column.name in each.components]
+        designed = [column for column in candidates if column.is_designed and column not in shares]
+        may_be_measured = designed and all(4 * column.count > 3 * len(column.x) for column in shares)
+        if not (may_be_measured and (len(shares) == 2 or any(_is_predicted(share, designed) for share in shares))):
+            found += shares
+    return found
 
 
 def only_repeats(column: Profile, others: list[Profile], responses: list[np.ndarray]) -> bool:

@@ -1,16 +1,16 @@
 """Pick the runs out of a table: their factors, responses, blocks and labels."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..limits import MOST_FACTORS
+from ..limits import MOST_COLUMNS, MOST_FACTORS
 from .cells import as_text, is_missing, parse_number, to_cell
 from .columns import Grouping, Profile
-from .factors import TOTAL_TOLERANCE, Mixture, cautions, find_mixture, infer_factors
+from .factors import cautions, infer_factors
 from .names import find_name, quoted, split_names
 from .table import Column, Table, read_numbers
 
@@ -20,7 +20,8 @@ class Runs:
     """The runs of an experiment, or of a design, which has no responses.
 
     `points` has a row for each run, and `rows` gives its number in the table. A response is NaN where it is missing;
-    `dropped_rows` had none at all. `blocks` are numbered from 0. `groupings` are the unused columns of labels.
+    `dropped_rows` had none at all. `blocks` are numbered from 0. `groupings` are the unused columns of labels,
+    and `others` those of numbers.
     `notes` tell the user how the table was read, and `cautions` what may make the answer wrong.
     """
 
@@ -32,7 +33,7 @@ class Runs:
     blocks: np.ndarray | None = None
     by: Grouping | None = None
     groupings: tuple[Grouping, ...] = ()
-    mixture: Mixture | None = None
+    others: dict[str, np.ndarray] = field(default_factory=dict)
     dropped_rows: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
@@ -49,7 +50,8 @@ class Runs:
         kept = replace(self, points=self.points[keep], responses={name: y[keep] for name, y in self.responses.items()})
         blocks = None if self.blocks is None else np.unique(self.blocks[keep], return_inverse=True)[1]
         by, groupings = self.by and self.by.subset(keep), tuple(labels.subset(keep) for labels in self.groupings)
-        return replace(kept, rows=self.rows[keep], blocks=blocks, by=by, groupings=groupings)
+        others = {name: values[keep] for name, values in self.others.items()}
+        return replace(kept, rows=self.rows[keep], others=others, blocks=blocks, by=by, groupings=groupings)
 
 
 def select_runs(
@@ -201,9 +203,11 @@ def _assemble(
     twice = next((column for column in used if used.count(column) > 1), None)
     if twice:
         raise InputError(f"{twice.label} is given twice. A column can be one factor, a response, the block or --by.")
-    if not 1 <= len(factors) <= MOST_FACTORS:
+    if not 1 <= len(factors) <= MOST_COLUMNS:
         found = f"{len(factors)}: {quoted([column.name for column in factors])}" if factors else "none"
-        raise InputError(f"There must be 1 to {MOST_FACTORS} factors, but there are {found}. Choose with --factors.")
+        raise InputError(
+            f"There must be 1 to {MOST_FACTORS} free factors, but there are {found}. Choose with --factors."
+        )
     gappy = next((column for column in (block, by) if column and column.gaps), None)
     if gappy:
         raise InputError(f"Row {gappy.gaps[0]} has no value for {gappy.label}, which groups the runs. Fill it in.")
@@ -211,18 +215,10 @@ def _assemble(
         if column.fault or column.count == 1:
             raise column.fault or InputError(f"{column.label} is constant in the runs used. Leave it out of --factors.")
     unused = [column for column in free if column not in used]
-    mixture = find_mixture(factors, unused)
-    if mixture:
-        sums = np.sum([column.x for column in free if column.name in mixture.components], axis=0)
-        worst = np.abs(sums - mixture.total).argmax()
-        if abs(sums[worst] - mixture.total) > TOTAL_TOLERANCE * mixture.total:
-            raise InputError(
-                f"{quoted(mixture.components)} sum to {mixture.total:g}, as in a mixture, but in row "
-                f"{runs.rows[worst]} they sum to {sums[worst]:g}. Correct or remove that run."
-            )
+    names, points = tuple(column.name for column in factors), np.column_stack([column.x for column in factors])
+    others = {column.name: column.x for column in unused if not column.fault and column.name not in names}
     if block:  # A design's blocks are numbered as they appear, which is part of its scenarios' ids.
         runs = replace(runs, block=block.name, blocks=block.groups.ranks() if responses else block.groups.codes)
     runs = replace(runs, by=by.groups) if by else runs
     groupings = tuple(column.groups for column in unused if column.groups_runs)
-    names, points = tuple(column.name for column in factors), np.column_stack([column.x for column in factors])
-    return replace(runs, factors=names, points=points, groupings=groupings, mixture=mixture)
+    return replace(runs, factors=names, points=points, groupings=groupings, others=others)

@@ -13,12 +13,11 @@ from ..domains import KINDS, build_domain
 from ..errors import CovsimWarning, InputError, suggest
 from ..fitting import ESTIMATORS, find_estimator
 from ..fitting.fit import ResponseEstimator
-from ..limits import MOST_FACTORS
 from ..model.designs import DESIGNS, Design
 from ..model.domain import Domain
 from ..model.formulas import read_terms
 from ..model.polynomials import Exponents, term_name
-from ..model.terms import NAMES as MODEL_NAMES
+from ..model.terms import NAMED
 from ..names import factor_names, is_taken
 from ..plugins.store import Plugin, plugins
 from ..readers.runs import select_design
@@ -69,7 +68,7 @@ class Catalogue:
                     _domain(domain, np.array([domain.lower, np.add(domain.lower, 1)]))
         for name, model in (study.models or {}).items():
             with blaming(f"models.{name}"):
-                read_terms(" + ".join(model.terms), NAMES, MODEL_NAMES)
+                read_terms(" + ".join(model.terms), NAMES, NAMED)
         for name, errors in study.errors.items():
             with blaming(f"errors.{name}"):
                 self.noises[name] = _noise(errors.kind, errors.model_extra or {})
@@ -138,10 +137,10 @@ class Catalogue:
 
     def estimator(self, name: str, design: Design, domain: Domain) -> ResponseEstimator:
         """For a model that is named, by a table or otherwise, or else written out."""
-        text, known = self._model_text(name), [*MODEL_NAMES, *ESTIMATORS, *(self.study.models or ())]
+        text, known = self._model_text(name), [*NAMED, *ESTIMATORS, *(self.study.models or ())]
         kind = find_estimator(text)
         try:
-            return kind(design, kind.read_model(text, factor_names(design.k), domain), domain)
+            return kind.read(text, factor_names(design.k), design, domain)
         except InputError as error:
             if name in known or not name.replace("-", "_").isidentifier():
                 raise InputError(f"model '{name}': {error}") from None
@@ -155,10 +154,7 @@ class Catalogue:
 
 def _domain(table: DomainTable, runs: np.ndarray) -> Domain:
     keys = table.model_dump(exclude_none=True)
-    domain = build_domain(keys.pop("kind", "box"), runs, factor_names(runs.shape[1]), **keys)
-    if domain.k > MOST_FACTORS:
-        raise InputError(f"{domain.k} free factors are past the limit of {MOST_FACTORS}. Only a mixture may have x7.")
-    return domain
+    return build_domain(keys.pop("kind", "box"), runs, factor_names(runs.shape[1]), **keys)
 
 
 def _mismatch(what: str, found: int, k: int) -> InputError:

@@ -109,6 +109,7 @@ class DesignTable(Section):
     inscribed: bool | None = None
     levels: Annotated[Whole, Field(ge=2, le=MOST_RUNS)] | None = None
     degree: Annotated[Whole, Field(ge=1, le=MOST_RUNS)] | None = None
+    components: OneOrMore[Annotated[Whole, Field(ge=2)]] | None = None
     centre_runs: Annotated[Whole, Field(ge=0, le=MOST_RUNS)] | None = Field(
         None, validation_alias=AliasChoices("centre_runs", "center_runs")
     )

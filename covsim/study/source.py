@@ -17,7 +17,7 @@ from ..fitting import ESTIMATORS
 from ..methods import BUILT_IN
 from ..methods.bootstrap.bandwidths import SELECTORS
 from ..model.designs import DESIGNS
-from ..model.terms import NAMES
+from ..model.terms import NAMED
 from ..names import SPAN
 from ..plugins.store import plugins, sweepable
 from ..readers.text import read_text
@@ -167,7 +167,7 @@ def with_names_as_spelt(study: Mapping[str, Any]) -> dict[str, Any]:
     built_in: dict[str, Iterable[str]] = {
         "surface": SURFACES, "design": DESIGNS, "domain": KINDS, "errors": DISTRIBUTIONS, "method": BUILT_IN,
         "bandwidth": SELECTORS, "goal": ("max", "min"), "alpha": ("rotatable", "face", "spherical", "orthogonal"),
-        "transform": ("log", "sqrt"), "model": [*NAMES, *ESTIMATORS],
+        "transform": ("log", "sqrt"), "model": [*NAMED, *ESTIMATORS],
     }  # fmt: skip
     known = {key: [*names, *plugins(key)] for key, names in built_in.items()}
     for key, section in _TABLES.items():

@@ -215,14 +215,14 @@ class Truths:
             span = Bounds.around(design.points)
             if (np.abs(span.lower) > _MOST_OFFSET ** (1 / model.degree) * span.width)[span.width > 0].any():
                 raise InputError("its runs are too far from 0, for their spread, to fit accurately. Centre them.")
-        if model.dropped:
+        if model.dropped():
             message = (
                 f"The model '{name}' drops lower-order terms, so it depends on where the factors have their zeros."
             )
             warnings.warn(f"{message} It is fitted in the study's own units.", CovsimWarning, stacklevel=1)
         if estimator.name:
             return estimator, (estimator.name,)
-        return estimator, () if model == domain.model_type.of(design.k, [DEFAULT_MODEL]) else model.terms
+        return estimator, () if model.terms == model.named(DEFAULT_MODEL).terms else model.terms
 
 
 def _point(values: np.ndarray) -> str:

@@ -7,6 +7,7 @@ from scipy.spatial import ConvexHull, HalfspaceIntersection
 from covsim.domains import build_domain
 from covsim.domains.box import Box
 from covsim.errors import InputError
+from covsim.model.terms import Model
 from covsim.names import factor_names
 from covsim.optimise.objective import Response
 
@@ -87,11 +88,12 @@ def test_the_default_ball_just_holds_the_runs():
         ("box", {"lower": [0, 2, 0]}, "'x2' is above"),
         ("box", {"lower": 1}, "every factor"),
         ("box", {"constraints": ["x1 <= 0", "x1 + x2 >= 1.5"]}, "empty.*'x1 \\+ x2 >= 1.5'"),
-        ("box", {"constraints": ["0 <= x1 + x2 <= 0"]}, "flat"),
+        ("box", {"constraints": ["0 <= x1 + x2 <= 1e-9"]}, "flat"),
+        ("box", {"constraints": ["x1 + x2 = 0", "x1 + x2 = 0.5"]}, "contradicts"),
         ("box", {"lower": [1, 0, 0], "constraints": ["x1 <= 0"]}, "empty"),
         ("box", {"constraints": ["x1 <= 1"] * 21}, "at most 20"),
         ("box", {"constraints": [3]}, "must be text"),
-        ("mixture", {"lower": 0.4}, "empty.*120%"),
+        ("mixture", {"lower": 0.4}, "empty.*the total"),
         ("mixture", {"upper": [0.5, 0.25, 0.25]}, "flat"),
         ("mixture", {"lower": -1}, "negative"),
         ("mixture", {"total": 0}, "positive"),
@@ -114,9 +116,9 @@ def test_blends_may_miss_their_total_by_rounding():
 def test_yarn_has_its_scheffe_coefficients_and_best_blend():
     """Cornell's (2002) mean elongations."""
     mixture = built("mixture")
-    model = mixture.model_type.of(3, ["quadratic"])
+    model = Model.of(3, ["quadratic"], [], mixture.equalities)
     fitted = np.linalg.solve(model.matrix(BLENDS), [11.7, 9.4, 16.4, 15.3, 16.9, 10.5])
-    names, matrix = model.stated(NAMES)
+    names, matrix = model.stated(NAMES, np.zeros(3), np.ones(3))
     assert names == ["x1", "x2", "x3", "x1*x2", "x1*x3", "x2*x3"]
     np.testing.assert_allclose(matrix @ fitted, [11.7, 9.4, 16.4, 19, 11.4, -9.6])
     (best,) = mixture.to_factors(Response(model, mixture).optima(fitted))
@@ -139,8 +141,8 @@ def test_reported_terms_give_the_fitted_surface_in_natural_units(kind, named, te
     runs = 100 * rng.dirichlet(np.ones(4), 50)
     centre, scale = (np.zeros(4), np.full(4, 100.0)) if kind == "mixture" else (runs.mean(axis=0), runs.std(axis=0))
     domain = build_domain(kind, coded := (runs - centre) / scale, factors)
-    model = domain.model_type.of(4, named, terms)
-    names, matrix = domain.natural_terms(model, factors, centre, scale)
+    model = Model.of(4, named, terms, domain.equalities)
+    names, matrix = model.stated(factors, centre, scale)
     scope = {"intercept": np.ones(50), **dict(zip(factors, runs.T, strict=True))}
     natural = np.column_stack([eval(name.replace("^", "**"), scope) for name in names])
     assert len(names) == size

@@ -81,7 +81,7 @@ def test_a_mixture_with_a_process_factor_stays_a_blend():
     runs = pd.concat([BLENDS.assign(heat=heat) for heat in (10, 20, 30)], ignore_index=True)
     runs["firmness"] += np.random.default_rng(0).normal(0, 0.2, len(runs)) - (runs["heat"] - 22) ** 2 / 50
     region = covsim.confidence_region(runs, "firmness", [*PARTS, "heat"])
-    assert region.factors == ["oil", "wax", "heat"] and region.optimum["heat"] == pytest.approx(22, abs=0.5)
+    assert region.factors == [*PARTS, "heat"] and region.optimum["heat"] == pytest.approx(22, abs=0.5)
     assert region.optimum["oil"] + region.optimum["wax"] == pytest.approx(1)
 
 

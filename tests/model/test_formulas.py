@@ -109,7 +109,6 @@ def test_users_names(text, index):
         (read_constraint, "a*b <= 1", 2, "not linear"),
         (read_constraint, "a/b <= 1", 2, "a <= 2\\*b"),
         (read_constraint, "abs(a) <= 1", 1, "not linear"),
-        (read_constraint, "a + b = 1", 7, "equality"),
         (read_constraint, "a + b", 6, "needs <="),
         (read_constraint, "a - a < 1", 7, "no factor"),
         (read_constraint, "a/0 < 1", 2, "finite"),

@@ -9,7 +9,7 @@ from covsim.errors import InputError
 from covsim.model.designs import Design
 from covsim.model.estimability import check_estimable
 from covsim.model.polynomials import evaluate, gradients, monomials, substitute
-from covsim.model.terms import Model
+from covsim.model.terms import NAMED, Model
 
 NAMES = list("abcdef")
 
@@ -18,8 +18,8 @@ def test_terms_come_in_the_documented_order():
     assert Model.read("cubic", NAMES[:2]).names(NAMES[:2]) == [
         "intercept", "a", "b", "a*b", "a^2", "b^2", "a^2*b", "a*b^2", "a^3", "b^3",
     ]  # fmt: skip
-    sizes = [len(Model.read(name, NAMES).terms) for name in Model.NAMED]
-    assert sizes == [7, 22, 28, 84]
+    sizes = [len(Model.read(name, NAMES).terms) for name in NAMED]
+    assert sizes == [7, 28, 22, 48, 84]
 
 
 @pytest.mark.parametrize("text", ["linear", "quadratic + a*b*c", "a + b^2", "interactions + a^2"])
@@ -54,4 +54,4 @@ def test_a_refusal_follows_the_rank_and_offers_models_that_fit(seed):
     with pytest.raises(InputError) as refusal:
         check_estimable(design, model, NAMES[:k])
     offered = [Model.read(text, NAMES[:k]) for text in re.findall(r'model = "(.*?)"', str(refusal.value))]
-    assert offered and all(fits(each) and not each.dropped for each in offered)
+    assert offered and all(fits(each) and not each.dropped() for each in offered)

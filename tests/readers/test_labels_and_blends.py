@@ -10,9 +10,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+import covsim
 from covsim.errors import InputError
 from covsim.readers.runs import select_runs
 from covsim.readers.table import table_from_frame
+from covsim.sums import find_sums
 
 DESIGN = pd.read_csv(files("covsim") / "examples" / "nist_yield.csv")[["temp", "time"]]
 GRID = pd.DataFrame(product([160, 190, 220], [300, 350, 400]), columns=["temp", "time"])
@@ -184,26 +186,31 @@ def test_levels_that_grow_by_ratios_are_not_stray():
 @pytest.mark.parametrize("factors", [None, "a,b,c", "a,b"])
 def test_components_are_found_with_their_total(total, factors):
     runs = select(noisy(BLENDS * total), factors=factors)
-    assert runs.mixture == (("a", "b", "c"), total)
+    assert sums_of(runs) == [(("a", "b", "c"), total)]
     assert ",".join(runs.factors) == (factors or "a,b,c")
+
+
+def sums_of(runs):
+    return find_sums(dict(zip(runs.factors, runs.points.T, strict=True)), runs.others)
 
 
 def test_a_mixture_beside_other_columns():
     frame = noisy(copies(BLENDS, "temp", [160, 190, 220]))
     runs = select(frame)
-    assert (runs.factors, runs.mixture.components) == (("a", "b", "c", "temp"), ("a", "b", "c"))
+    assert (runs.factors, sums_of(runs)) == (("a", "b", "c", "temp"), [(("a", "b", "c"), 1)])
     assert question(frame.assign(haze=np.arange(33) ** 0.5)).endswith("--factors a,b,c,temp")
 
 
 def test_a_blend_that_misses_the_total_is_named():
     frame = noisy(BLENDS)
     frame.loc[3, "b"] = 0.05
-    assert "in row 3 they sum to 0.55" in question(frame)
+    with pytest.raises(covsim.InputError, match=r"row 3 .* sums to 0\.55"):
+        covsim.confidence_region(frame, frame.columns[-1])
 
 
 def test_steady_sums_that_are_no_mixture():
-    assert select(measured(GRID + 10_000)).mixture is None
+    assert not sums_of(select(measured(GRID + 10_000)))
     shares = np.random.default_rng(2).uniform(20, 80, 9)
     frame = measured(GRID).assign(para=shares, ortho=100 - shares)
     assert question(frame).endswith("--factors temp,time")
-    assert select(frame.assign(temp=GRID["temp"] / 1e3, time=GRID["time"] / 1e3), factors="temp,time").mixture is None
+    assert not sums_of(select(frame.assign(temp=GRID["temp"] / 1e3, time=GRID["time"] / 1e3), factors="temp,time"))

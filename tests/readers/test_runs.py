@@ -12,6 +12,7 @@ from numpy.testing import assert_array_equal
 from covsim.errors import InputError
 from covsim.readers.runs import select_design, select_runs
 from covsim.readers.table import read_table, table_from_frame
+from covsim.sums import find_sums
 
 NIST = pd.read_csv(files("covsim") / "examples" / "nist_yield.csv")
 ORDER = [4, 9, 1, 12, 7, 3, 13, 6, 10, 2, 8, 11, 5]
@@ -87,7 +88,9 @@ DESIGNS = {
 def test_clean_designs_raise_no_question(points):
     runs = select(experiment(points))
     assert_array_equal(runs.points, points)
-    assert (runs.notes, runs.cautions, runs.mixture) == ((), (), None)
+    assert (runs.notes, runs.cautions) == ((), ()) and not find_sums(
+        dict(zip(runs.factors, runs.points.T, strict=True))
+    )
 
 
 @pytest.mark.parametrize(
@@ -171,8 +174,7 @@ def test_a_run_with_no_response_is_dropped_by_its_row(tmp_path, marker):
         (NIST.rename(columns={"time": ""}), {}, "Column 2 holds numbers but has no name"),
         (NIST, {"factors": ["temp", "Temp"]}, "'temp' is given twice"),
         (NIST, {"factors": ["temp", "yield"]}, "'yield' is given twice"),
-        (NIST, {"factors": []}, "1 to 6 factors"),
-        (experiment(pyDOE3.bbdesign(7)), {}, "1 to 6 factors, but there are 7"),
+        (NIST, {"factors": []}, "1 to 6 free factors"),
     ],
 )
 def test_unusable_data_is_refused(frame, options, message):

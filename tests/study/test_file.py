@@ -64,7 +64,6 @@ BAD = [
     (own("surface", formula="min(1 - x1^2 - x2^2, 0.5)"), "not unique"),
     (own("surface", responses=[{"surface": "concave", "maximze": [1, 2]}]), "responses 1, maximze.*'maximise'"),
     (study(model="cubik"), "Did you mean 'cubic'"),
-    (study(model="special-cubic"), "not defined on this kind of domain"),
     (study(model="x1 + x3"), "cannot read the model"),
     (study(model="cubic"), r'cannot tell apart .*x1\^3.*model = "quadratic"'),
     (study(domain="mixture"), "not blends"),

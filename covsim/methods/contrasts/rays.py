@@ -26,6 +26,7 @@ class Rays(NamedTuple):
 
     centre: Floats
     half: Floats
+    turn: Floats  # (k, k): a further change of coordinates, which is the identity unless equalities couple the factors
     normals: Floats  # (constraints, k): the domain has normals @ x <= 1
     ball_weights: Floats  # and ball_weights @ x^2 <= 1
     parents: Ints  # each monomial but the first, which is 1, as an earlier one and the coordinate that multiplies it
@@ -177,7 +178,9 @@ def move_to(rays: Rays, points: Floats, row: int, local: PointContrasts) -> tupl
     """Make one of the points x0. Returns how many constraints are active there, and the rank of the subspace."""
     k = len(local.point)
     for j in range(k):
-        local.point[j] = (points[row, j] - rays.centre[j]) / rays.half[j]
+        local.point[j] = 0.0
+        for i in range(k):
+            local.point[j] += (points[row, i] - rays.centre[i]) / rays.half[i] * rays.turn[i, j]
     crossing = _find_face(rays, local)
     fill_monomials(rays.parents, local.point, local.values)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError, suggest
-from ...limits import MOST_FACTORS
+from ...limits import MOST_COLUMNS
 from ...plugins.store import Function, Plugin, plugins, register
 from .errors import DISTRIBUTIONS, Context, Errors, Size
 from .surfaces import SURFACES, Surface
@@ -63,9 +63,9 @@ def register_surface(function: Any = None, factors: int | None = None, name: str
     >>> covsim.run({"experiments": 2, "size": False, "sweep": sweep}, jobs=1).summary["k"].tolist()[0]
     1
     """
-    if isinstance(factors, bool) or factors not in range(1, MOST_FACTORS + 2):
+    if isinstance(factors, bool) or factors not in range(1, MOST_COLUMNS + 1):
         raise InputError(
-            f"register_surface needs the number of factors, from 1 to {MOST_FACTORS}, not {factors!r}. "
+            f"register_surface needs the number of factors, from 1 to {MOST_COLUMNS}, not {factors!r}. "
             "Write @covsim.register_surface(factors=2), or register_surface(function, 2)."
         )
     if function is None:

@@ -109,10 +109,9 @@ class Responses(Surface):
             try:
                 if not set(part.missing) < set(runs.tolist()):
                     raise InputError(f"missing should list some of the runs 1 to {design.n}, and not all of them.")
-                kind = find_estimator(part.model) if part.model else type(chosen)
-                model = kind.read_model(part.model, names, domain) if part.model else chosen.model
                 observed.append(~np.isin(runs, part.missing))
-                estimators.append(kind(runs_of(design, observed[-1]), model, domain))
+                text, own = part.model or chosen.model_text(names), runs_of(design, observed[-1])
+                estimators.append(find_estimator(text).read(text, names, own, domain))
                 estimators[-1].check(names)
             except InputError as error:
                 raise InputError(f"the response '{part.ramp.name}': {error}") from None

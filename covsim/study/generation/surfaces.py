@@ -13,7 +13,7 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import InputError
 from ...fitting.fit import Estimator, ResponseEstimator
-from ...limits import MOST_FACTORS
+from ...limits import MOST_COLUMNS
 from ...model.designs import Design
 from ...model.domain import Domain, distinct_points
 from ...model.formulas import read_formula
@@ -22,7 +22,7 @@ from ...names import factor_names
 from ...optimise.true_optimum import global_maxima
 from .errors import Errors
 
-NAMES = factor_names(MOST_FACTORS + 1)  # a mixture has one component more than it has free factors
+NAMES = factor_names(MOST_COLUMNS)
 # As (intercept, x1, x2, x1*x2, x1^2, x2^2).
 QUADRATICS: dict[str, tuple[float, ...]] = {
     # Table 1 of Gibb, Lu and Carter (arXiv:0711.1930).

@@ -43,6 +43,20 @@ def steps_from(domain, point, ends, slopes):
     return steps[np.linalg.norm(steps / half, axis=1) > 1e-6], face * half
 
 
+def steps_between_components(domain, point):
+    """The same for `conditional` on a whole simplex, where one component is traded for another."""
+    blend, unit = domain.to_factors(point), np.eye(domain.k + 1)
+    face = null_space(np.vstack([np.ones(len(blend)), unit[blend < 1e-9]])).T
+    trades = [one - other for one, other in combinations(unit, 2)]
+    lines = np.array([*trades, *(one + side * other for one, other in combinations(trades, 2) for side in (1, -1))])
+    lines = np.vstack([lines, -lines]) / np.tile(np.linalg.norm(lines, axis=1, keepdims=True), (2, 1))
+    lines = np.where(domain.max_step(point, lines[:, :-1])[:, None] > 1e-6, lines, lines @ face.T @ face)
+    lines = lines[np.linalg.norm(lines, axis=1) > 0.1, :-1].round(14)
+    ends = domain.vertices if (blend < 1e-9).any() else point[None]
+    steps = np.vstack([ends - point, lines * domain.max_step(point, lines)[:, None]])
+    return steps[np.linalg.norm(steps, axis=1) > 1e-6], face[:, :-1]
+
+
 def gaps_along(response, point, steps, shares):
     ahead = [(response.terms(point + share * steps) - response.terms(point[None])) / share for share in shares]
     return np.vstack([steps @ response.gradients(point[None])[0], *ahead])
@@ -53,6 +67,8 @@ def conditional_gaps(response, point):
     on_boundary = domain.touching(point).any()
     slopes = [(1, 1), (1, -1)] + [(1, 2), (1, -2), (2, 1), (2, -1)] * bool(on_boundary or domain.k == 2)
     steps, face = steps_from(domain, point, domain.vertices[: None if on_boundary else 0], slopes)
+    if domain.equalities:
+        steps, face = steps_between_components(domain, point)
     shares = [1 / 3, 2 / 3, 1] if degree == 3 else [1]
     return gaps_along(response, point, steps, shares), gaps_along(response, point, face, [])
 
@@ -78,7 +94,7 @@ def test_robust_lends_the_pooled_variance_to_a_run_of_leverage_one():
 
 
 @pytest.mark.parametrize("case", [case for case in PROBLEMS if case[1] < 3], ids=str)
-def test_evidence_is_the_largest_t_along_the_rays(case):
+def test_the_maximum_t_is_the_largest_t_along_the_rays(case):
     layout, response = problem(*case)
     for fit, point in cases(layout, response, 1):
         steps, face = steps_from(response.domain, point, response.domain.boundary_points, [])
