@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,13 +13,13 @@ from .fitting.fit import Fit, ResponseFit
 from .fitting.several_responses import DesirabilityFit
 from .geometry.extent import Outline
 from .geometry.region import Region
-from .model import polynomials
 from .model.designs import Design
 from .model.desirability import Ramp
 from .model.domain import Bounds
-from .model.polynomials import hessian, stationary_point
+from .model.polynomials import stationary_point
 from .model.terms import Model
 from .model.units import UNCHANGED, Space, Transform
+from .optimise.objective import Response
 
 _NO_CURVATURE = 1e-10  # of the range of the response
 
@@ -30,6 +30,7 @@ class Coefficients(NamedTuple):
     se: Floats
     t: Floats
     p: Floats
+    df: Floats
 
 
 class Prediction(NamedTuple):
@@ -61,10 +62,11 @@ class FittedResponse:
     observed: Floats
     sign: float = 1.0
     transform: Transform = UNCHANGED
+    notes: tuple[str, ...] = ()  # on how its values were read
 
     @property
     def model(self) -> Model:
-        return self.fit.objective.model
+        return self.fit.estimator.model
 
     def model_text(self, factors: Sequence[str]) -> str:
         return self.fit.estimator.model_text(factors)
@@ -73,7 +75,11 @@ class FittedResponse:
     def stated(self) -> tuple[list[str], Floats]:
         """The terms that are reported, and the matrix that gives their coefficients from the fit's."""
         space = self.space
-        return self.model.stated(space.factors, space.coding.origin, space.coding.unit)
+        return self.fit.estimator.stated(space.factors, space.coding.origin, space.coding.unit)
+
+    @cached_property
+    def facts(self) -> dict[str, Any]:
+        return self.fit.estimator.facts(self.fit)
 
     @property
     def r_squared(self) -> float:
@@ -82,7 +88,7 @@ class FittedResponse:
 
     @property
     def adjusted_r_squared(self) -> float:
-        return 1 - (1 - self.r_squared) * (len(self.observed) - 1) / self.fit.df
+        return 1 - (1 - self.r_squared) * (len(self.observed) - 1) / self.facts.get("residual_df", self.fit.df)
 
     @cached_property
     def equal_variance_p(self) -> float | None:
@@ -90,39 +96,52 @@ class FittedResponse:
 
     def predict(self, points: Floats) -> Floats:
         """At points of the domain, averaged over the blocks."""
-        return self.transform.back(self.sign * (self.fit.terms(points) @ self.fit.coefficients))
+        fit = self.fit
+        return self._as_given(fit.estimator.mean(fit.estimator.predictor(fit, fit.domain.to_factors(points))[0]))
+
+    def _as_given(self, fitted: Floats) -> Floats:
+        return self.transform.back(self.sign * fitted)
+
+    def _errors(self, rows: Floats) -> tuple[Floats, Floats]:
+        """The standard errors of these combinations of the coefficients, and their degrees of freedom."""
+        fit, lengths = self.fit, np.linalg.norm(rows @ self.fit.root, axis=1)
+        scaled = rows / np.where(lengths > 0, lengths, 1)[:, None]
+        return fit.sigma * lengths, fit.estimator.degrees_of_freedom(fit, scaled[:, None])
 
     def relative_leverage(self, point: Floats) -> float:
         """The variance of the prediction at a point of the domain, over the largest at any run."""
         fit = self.fit
-        variances = ((np.vstack([fit.terms(point[None]), fit.estimator.terms]) @ fit.root) ** 2).sum(axis=1)
+        settings = np.vstack([fit.domain.to_factors(point), fit.estimator.design.points])
+        variances = ((fit.estimator.predictor(fit, settings)[1] @ fit.root) ** 2).sum(axis=1)
         return float(variances[0] / variances[1:].max())
 
     def prediction(self, coded: Floats, level: float) -> Prediction:
         """At any coded settings of all the factors."""
         from scipy.special import stdtrit
 
-        terms, fit = self.model.matrix(coded), self.fit
-        centre, variance = self.sign * (terms @ fit.coefficients), ((terms @ fit.root) ** 2).sum(axis=1)
-        reach = fit.sigma * stdtrit(fit.df, (1 + level) / 2) if level < 1 else np.inf
-        ends = [centre + side * reach * np.sqrt(variance + new) for new in (0, 1) for side in (-1, 1)]
-        return Prediction(*map(self.transform.back, [centre, *ends]))
+        fit, estimator = self.fit, self.fit.estimator
+        centre, rows = estimator.predictor(fit, coded)
+        se, df = self._errors(rows)
+        reach = se * stdtrit(df, (1 + level) / 2) if level < 1 else np.inf
+        means = self._as_given(estimator.mean(np.array([centre, centre - reach, centre + reach])))
+        runs = self._as_given(estimator.one_more_run(fit, centre, se, df, level))
+        return Prediction(means[0], *np.sort(means[1:], axis=0), *np.sort(runs, axis=0))
 
     def coefficients(self) -> Coefficients:
         """Of the transformed response, with the factors in the data's units."""
         from scipy.special import stdtr
 
         terms, matrix = self.stated
-        estimate = self.sign * (matrix @ self.fit.coefficients)
-        se = self.fit.sigma * np.linalg.norm(matrix @ self.fit.root, axis=1)
+        estimate, (se, df) = matrix @ self.fit.coefficients, self._errors(matrix)
         t = estimate / np.where(se > 0, se, np.nan)
-        return Coefficients(terms, estimate, se, t, 2 * stdtr(self.fit.df, -np.abs(t)))
+        return Coefficients(terms, estimate, se, t, 2 * stdtr(df, -np.abs(t)), df)
 
     def residuals(self) -> Residuals:
         fit = self.fit
         fitted = self.transform.back(self.sign * (fit.response - fit.residuals))
         leverage = fit.leverage
-        spread = (fit.sigma or np.nan) * np.sqrt(np.where(leverage < FULL_LEVERAGE, 1 - leverage, np.nan))
+        has_residual = (leverage < FULL_LEVERAGE) & (fit.sigma > 0)
+        spread = np.sqrt(fit.estimator.run_variance(fit) * np.where(has_residual, 1 - leverage, np.nan))
         return Residuals(self.observed, fitted, self.observed - fitted, self.sign * fit.residuals / spread, leverage)
 
 
@@ -137,9 +156,7 @@ class CanonicalAnalysis(NamedTuple):
 
 def canonical_analysis(response: FittedResponse, optimum: Floats) -> CanonicalAnalysis:
     fit, k = response.fit, response.fit.domain.k
-    terms, size = fit.objective.monomials, (k + 1) * (k + 2) // 2
-    coefficients = response.sign * fit.coefficients @ fit.objective.weights
-    curvature = hessian((coefficients @ polynomials.substitute(terms, optimum, np.eye(k), terms))[:size])
+    curvature = response.sign * fit.objective.hessian(fit.coefficients, optimum)
     rounding = _NO_CURVATURE * np.ptp(fit.response)
 
     # In an orthonormal basis of the plane, so that it does not matter which component makes up a mixture's total.
@@ -150,7 +167,8 @@ def canonical_analysis(response: FittedResponse, optimum: Floats) -> CanonicalAn
     leading = directions[np.arange(k), np.abs(directions).round(9).argmax(axis=1)]
     directions = directions * np.sign(leading)[:, None] + 0.0
 
-    if response.model.degree == 2 and values.any():
+    if isinstance(fit.objective, Response) and response.model.degree == 2 and values.any():
+        coefficients = response.sign * fit.coefficients @ fit.objective.weights
         point = stationary_point(coefficients)
         if values.all() or np.abs(coefficients[1 : k + 1] + curvature @ point).max() <= rounding:
             up, down = (values > 0).any(), (values < 0).any()
@@ -210,9 +228,8 @@ class FittedSurface:
     @property
     def unused(self) -> list[str]:
         """The factors that are free to vary, and have no bearing on the fit."""
-        fits = [each.fit for each in self.responses]
-        powers = np.vstack([np.array(fit.objective.monomials)[fit.objective.weights.any(axis=0)] for fit in fits])
-        return [name for name, column in zip(self.space.free, powers.T, strict=True) if not column.any()]
+        used = np.any([each.fit.objective.depends_on for each in self.responses], axis=0)
+        return [name for name, is_used in zip(self.space.free, used, strict=True) if not is_used]
 
     @cached_property
     def optimal_set(self) -> Floats:

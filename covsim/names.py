@@ -31,10 +31,10 @@ _RESULTS = re.compile(
     r"|entry|source|statistic|published(_se)?|ours|our_se|z|verdict|note"
 )
 
-SPAN = "span"
+SPAN, FAILED_RESAMPLES = "span", "failed_resamples"
 _OF_EXPERIMENTS = re.compile(
     r"status|covering_level|(true_)?x\d+|h\d+|(size|span)(_[\d.]+)?|reachable_level|leaves_domain_at|distance"
-    r"|((mean|se)_)?(loss|span|rmse)"
+    r"|((mean|se)_)?(loss|span|rmse|failed_resamples)"
 )
 
 

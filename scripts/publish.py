@@ -34,10 +34,13 @@ FIGURES = {
     },
     "errors": {},
     "domains": {"ball": {"x": "n", "hue": "method", "col": "surface", "where": {"domain": "ball"}}},
-    "wrong-model": {"coverage": {"x": "n", "hue": "model", "col": "surface", "where": {"method": "inversion"}}},
+    "wrong-model": {"coverage": {"x": "n", "hue": "model", "col": "surface", "where": {"method": "conditional"}}},
     "desirability": {},
     "map": {"position": {"kind": "map", "x": "a", "y": "b"}, "curvature": {"x": "c"}},
     "intervals": {},
+    "flexible": {},
+    "flexible-price": {},
+    "fits": {},
     "open-questions": {},
 }
 
@@ -77,10 +80,20 @@ def intervals_study():
     return keys | {"sweep": sweep | {"method": "conditional"}}
 
 
+def price_study():
+    """The sizes of the flexible model's regions where a quadratic is right."""
+    content = tomllib.loads(Path("studies/wrong-model.toml").read_text(encoding="utf-8"))
+    sweep = content["sweep"][-1] | {"surface": "quadratic"}
+    return content | {"experiments": 200, "levels": LEVEL, "size": True, "sweep": sweep}
+
+
+UNBUNDLED = {"intervals": intervals_study, "flexible-price": price_study}
+
+
 def published_part(name):
     """A bundled study. The costly methods are published at n = 13 with normal errors alone."""
-    if name == "intervals":
-        return intervals_study()
+    if name in UNBUNDLED:
+        return UNBUNDLED[name]()
     if name != "methods":
         return name
     content = tomllib.loads(Path("studies/methods.toml").read_text(encoding="utf-8"))

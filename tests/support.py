@@ -25,10 +25,11 @@ Z = 4  # standard errors that a statistical test allows: about 1 false alarm in 
 
 def study(*, top=None, **sweep):
     """A one-sweep study on the paper's experiment; `top` holds keys outside the sweep."""
+    keys = {"surface": "concave", "sigma": 3, "domain": 1.4, **sweep}
     return {
         "experiments": 40,
         "size": False,
-        "sweep": [{"surface": "concave", "sigma": 3, "domain": 1.4, **sweep}],
+        "sweep": [{key: value for key, value in keys.items() if value is not None or key not in ("sigma", "domain")}],
         **(top or {}),
     }
 

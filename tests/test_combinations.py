@@ -12,7 +12,9 @@ import covsim
 from covsim.methods import BUILT_IN
 from covsim.methods.bootstrap.bandwidths import SELECTORS
 from covsim.study.replay import replay
+from covsim.study.report.replay import fit_text, outcome_text
 from covsim.study.resolve import resolve
+from covsim.study.scenario import experiments_from
 
 pytestmark = pytest.mark.filterwarnings("ignore::covsim.CovsimWarning")
 
@@ -103,3 +105,81 @@ def test_a_users_data_in_python_and_at_the_command_with_a_check(kind, cli):
             answer = json.loads(cli(*asked, "--json", "--check", 3).stdout)
             assert answer["optimum"] == pytest.approx(region.optimum.to_dict()) and answer["size"] == region.size
             assert answer["check"].items() >= region.check(3)._asdict().items() and not answer["check"]["failed"]
+
+
+FITS = {
+    "flexible": {"model": "flexible", "sigma": 0.2},
+    "binomial": {"family": "binomial", "trials": 200},
+    "poisson": {"family": "poisson"},
+    "random blocks": {"sigma": 0.2, "block_sd": 0.3, "block_effects": "random"},
+    "formula": {"model": "a + b*x1 + c*x2 + d*exp(x1) + f*x2^2", "sigma": 0.2},
+}
+WITH_ANY_FIT = JOINT | {"conditional"}
+
+
+def with_blocks(kind):
+    """The study's tables and a sweep's keys, for a peak near 2 with a random height, on a design in four blocks."""
+    keys = on_domain(kind, experiments=2, size=True, levels=[0.9], measures="span")
+    runs = resolve(study(**keys)).scenarios[0].truth.design.points
+    top = keys.pop("top")
+    top["designs"]["own"] = {
+        "kind": "points",
+        "points": runs.tolist(),
+        "blocks": [i * 7 // 3 % 4 for i in range(len(runs))],
+    }
+    top["surfaces"]["peak"] = {
+        "formula": f"top + ({top['surfaces']['peak']['formula']} - 50) / 4",
+        "random": {"top": [2, 3]},
+    }
+    return top, keys
+
+
+@pytest.mark.parametrize("kind", DOMAINS)
+def test_every_way_to_fit_in_a_study_with_a_random_truth_spans_workers_resume_and_replay(kind, cli):
+    (top, keys), sweeps = with_blocks(kind), []
+    for (name, fit), method in product(FITS.items(), BUILT_IN):
+        sweep = keys | LIGHT | fit | {"method": method}
+        if method in WITH_ANY_FIT and not (name == "formula" and BUILT_IN[method].refits):
+            sweeps += [sweep] if method in ("conditional", "percentile") or kind == "box" else []
+        else:
+            with pytest.raises(covsim.InputError, match=f"the method '{method}' (cannot be used here|is defined for)"):
+                resolve(top | {"sweep": sweep})
+    results = covsim.run(top | {"sweep": sweeps}, "whole", jobs=1)
+    rows = results.experiments
+    assert set(rows["status"]) == {"ok"} and rows[["size_0.9", "span_0.9"]].stack().between(0, 1).all()
+    covsim.run(top | {"sweep": sweeps, "experiments": 1}, "resumed", jobs=1)
+    covsim.run(top | {"sweep": sweeps}, "resumed", jobs=2 if kind == "box" else 1)
+    assert_same_results("whole", "resumed")
+    for row in rows.query("experiment == 1").itertuples():
+        again = replay(results._manifest, row.scenario, 1)
+        assert f"Covering level: {row.covering_level:.6g}" in outcome_text(again, 0.9) and "Fitted" in fit_text(again)
+
+
+@pytest.mark.parametrize(("kind", "name"), [(DOMAINS[(i + 1) % 4], name) for i, name in enumerate(FITS)])
+def test_every_way_to_fit_for_a_users_data_with_groups_a_check_a_figure_and_a_plan(kind, name, cli):
+    top, keys = with_blocks(kind)
+    (scenario,) = resolve(top | {"sweep": keys | FITS[name] | {"method": "conditional"}}).scenarios
+    design, factors = scenario.truth.design, ["x1", "x2", "x3"][: scenario.truth.design.k]
+    frame = pd.DataFrame(design.points, columns=factors).assign(plot=design.blocks)
+    fits = zip("ab", experiments_from(scenario, 0), strict=False)
+    pd.concat(frame.assign(y=fit.response, site=site) for site, (fit, _) in fits).to_csv("runs.csv", index=False)
+    options = {key: value for key, value in FITS[name].items() if key in ("model", "family", "trials")}
+    options |= {"random-block" if name == "random blocks" else "block": "plot", "factors": ",".join(factors)}
+    options |= {"constraint": "x1 + x2 <= 0.8"} if kind == "cut" else {"domain": kind}
+    options |= {"method": "percentile", "bootstraps": 50} if kind in ("ball", "mixture") else {}
+    asked = [
+        "region",
+        "runs.csv",
+        "--response",
+        "y",
+        *(part for key, value in options.items() for part in (f"--{key}", value)),
+    ]
+    answer = json.loads(
+        cli(*asked, "--by", "site", "--json", "--check", 3, "--save-study", "own.toml", "--plot", "a.png").stdout
+    )
+    assert 0 <= answer["same_optimum_p"] <= 1
+    for each, truth in zip(answer["by"].values(), resolve("own.toml").manifest.sweeps.values(), strict=True):
+        (record,) = (record for record in resolve("own.toml").manifest.scenarios if record.id in truth)
+        assert record.optimum == pytest.approx(list(each["optimum"].values()), abs=1e-5)  # the runs are coded already
+        assert not each["check"]["failed"] and each["approximate"]
+    assert covsim.plan("own.toml", span=0.99, chance=0.1, jobs=1)["replicates"].notna().all()

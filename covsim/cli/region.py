@@ -28,6 +28,7 @@ _EXAMPLES = {
     "minimise": ("LOW:HIGH", "cost=5:9"),
     "target": ("LOW:BEST:HIGH", "viscosity=62:65:68"),
     "importance": ("W", "yield=2"),
+    "start": ("VALUE", "a=10,b=0.2"),
 }
 
 
@@ -101,6 +102,9 @@ def _as_keyword(name: str, typed: Any, table: "Table") -> Any:
             return radii(typed)
         case "importance":
             return {response: weight for response, (weight,) in named_numbers(name, typed).items()}
+        case "start":
+            pairs = [pair for text in typed for pair in re.split(r"[,;]\s*(?=[^,;=]+=)", text)]
+            return {parameter: value for parameter, (value,) in named_numbers(name, pairs).items()}
         case "bounds" | "maximise" | "minimise" | "target":
             return named_numbers(name, typed)
         case "model":
@@ -144,7 +148,7 @@ def _work(table: "Table", options: Options, plot: Path | None, check: int | None
         with showing_progress() as on_progress:
             checks = measure_coverage(study, on_progress)
         for answer, outcome in zip(content.get("by", {"": content}).values(), checks, strict=True):
-            answer["check"] = {**outcome._asdict(), "errors": options.errors}
+            answer["check"] = {**outcome._asdict(), "errors": options.family or options.errors}
     return content
 
 

@@ -10,18 +10,19 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..fitted import CanonicalAnalysis, FittedResponse, FittedSurface, canonical_analysis
-from ..fitting import find_estimator
+from ..fitting import Specification, build_estimator
 from ..fitting.fit import Estimator, ResponseEstimator
 from ..geometry.components import count_components
 from ..geometry.extent import Outline
 from ..geometry.region import Region
-from ..methods import Method
+from ..methods import BUILT_IN, Method
 from ..model.designs import Design, runs_of
 from ..model.domain import distinct_points
 from ..model.units import TRANSFORMS, UNCHANGED, Space, Transform
-from ..names import digest, factor_names
+from ..names import digest
 from ..plugins.methods import prepare_method
 from ..readers.runs import Runs
+from .counts import as_counts, as_proportions
 from .domain import choose_space
 from .options import Options, for_each
 
@@ -74,15 +75,20 @@ class Analysis:
         for name in names:
             transform = TRANSFORMS[scales[name]] if name in scales else UNCHANGED
             seen, values = _values(runs, name, transform)
-            estimator = _estimator(name, models.get(name, "quadratic"), runs_of(design, seen), space, len(names))
+            specification = _specification(models.get(name, "quadratic"), sign, options, space)
+            observed, notes = runs.responses[name][seen], tuple[str, ...]()
+            if options.family:
+                observed, specification, notes = _counted(name, runs.subset(seen), options, specification)
+                values = observed
+            estimator = _estimator(name, specification, runs_of(design, seen), space, len(names))
             if not np.ptp(values):
                 raise InputError(f"The response '{name}' is constant, so it has no optimum. Name another column.")
             fit = next(estimator.fits(sign * values[None]))
             if fit.failure:
                 raise InputError(f"The model of '{name}' cannot be fitted: {fit.failure}.")
-            fitted.append(FittedResponse(name, fit, space, seen, runs.responses[name][seen], sign, transform))
+            fitted.append(FittedResponse(name, fit, space, seen, observed, sign, transform, notes))
         # A response that is known exactly, such as a cost, does no harm beside one that has noise.
-        if all(each.fit.sigma <= _PERFECT * each.fit.response.std() for each in fitted):
+        if not options.family and all(each.fit.sigma <= _PERFECT * each.fit.response.std() for each in fitted):
             raise InputError(
                 f"The model is a perfect fit to '{names[0]}', which leaves no error from which to build a region. "
                 "Use the measured responses, not fitted or computed ones."
@@ -112,7 +118,8 @@ class Analysis:
     def as_truth(self, name: str) -> tuple[Tables, Tables]:
         """The fit as a study's [surfaces] tables, of which one has that name; and the sweep's keys that go with it."""
         (response,) = self.surface.responses
-        return {name: true_surface(response)}, {"sigma": response.fit.sigma, **model_key(response)}
+        keys = response.fit.estimator.as_study(response.fit)
+        return {name: keys.pop("surface")}, keys
 
     @property
     def desirability(self) -> float | None:
@@ -138,9 +145,25 @@ class Analysis:
         """Itself under the name "", so that it can be handled like `Groups`."""
         return {"": self}
 
+    @property
+    def notes(self) -> list[str]:
+        """On how the table was read."""
+        return [
+            *self.runs.notes,
+            *self.surface.space.notes,
+            *(n for each in self.surface.responses for n in each.notes),
+        ]
+
     @cached_property
     def region(self) -> Region[Any]:
-        return self.method.build(self.surface.fit, int(digest("region", self.options.seed), 16) >> 1, **self.settings)
+        try:
+            return self.method.build(
+                self.surface.fit, int(digest("region", self.options.seed), 16) >> 1, **self.settings
+            )
+        except ArithmeticError as error:
+            if self.method_name not in BUILT_IN:
+                raise
+            raise InputError(f"The region cannot be computed: {error}. Try --method conditional.") from None
 
     @cached_property
     def outline(self) -> Outline:
@@ -214,26 +237,14 @@ def extent_of(surface: FittedSurface, points: Floats) -> Extent:
     return dict(zip(surface.factors, ends, strict=True))
 
 
-def true_surface(response: FittedResponse) -> Tables:
-    """Every factor is named, so that the surface has them all."""
-    names = factor_names(response.model.factors)
-    terms = zip(response.model.names(names), (response.sign * response.fit.coefficients).tolist(), strict=True)
-    return {"coefficients": dict.fromkeys(["intercept", *names], 0.0) | dict(terms)}
-
-
-def model_key(response: FittedResponse) -> Tables:
-    text = response.model_text(factor_names(response.model.factors))
-    return {} if text == "quadratic" else {"model": text}
-
-
 def _in_fixed_order(runs: Runs) -> Runs:
     """So that sorting the file does not change which residuals a seed draws."""
     if np.nanmax(np.abs(np.column_stack([runs.points, *runs.responses.values()]))) > _LARGEST:
         raise InputError(f"The table has a number beyond {_LARGEST:g}. Correct it, or use larger units.")
     for name in np.array(runs.factors)[np.ptp(runs.points, axis=0) == 0]:
         raise InputError(f"'{name}' is constant, so its effect cannot be estimated. Leave it out of --factors.")
-    blocks = [] if runs.blocks is None else [runs.blocks]
-    return runs.subset(np.lexsort([*blocks, *runs.responses.values(), *runs.points.T]))
+    others = [each for each in (runs.trials, runs.blocks) if each is not None]
+    return runs.subset(np.lexsort([*others, *runs.responses.values(), *runs.points.T]))
 
 
 def _values(runs: Runs, name: str, transform: Transform) -> tuple[np.ndarray, Floats]:
@@ -252,10 +263,32 @@ def _values(runs: Runs, name: str, transform: Transform) -> tuple[np.ndarray, Fl
     return seen, values
 
 
-def _estimator(name: str, model: str, design: Design, space: Space, responses: int) -> ResponseEstimator:
-    estimator = find_estimator(model).read(model, space.factors, design, space.domain)
+def _specification(model: str, sign: float, options: Options, space: Space) -> Specification:
+    start = tuple((str(name), float(value)) for name, value in options.start.items())
+    units = tuple(
+        zip(space.coding.coded(np.zeros(len(space.factors))).tolist(), space.coding.unit.tolist(), strict=True)
+    )
+    is_random = options.random_block is not None
+    return Specification(model, sign, options.family, random_blocks=is_random, start=start, units=units)
+
+
+def _counted(
+    name: str, runs: Runs, options: Options, specification: Specification
+) -> tuple[Floats, Specification, tuple[str, ...]]:
+    """The response as counts, or as proportions with their trials; and notes."""
+    if options.family == "poisson":
+        return as_counts(name, runs.responses[name], runs.rows), specification, ()
+    given = np.full(len(runs.rows), options.trials) if isinstance(options.trials, int) else runs.trials
+    shares, trials, note = as_proportions(name, runs.responses[name], given, runs.rows)
+    return shares, replace(specification, trials=tuple(map(int, trials))), (note,)
+
+
+def _estimator(
+    name: str, specification: Specification, design: Design, space: Space, responses: int
+) -> ResponseEstimator:
     whose = "" if responses == 1 else name.replace("{", "{{").replace("}", "}}") + "="
     try:
+        estimator = build_estimator(specification, space.factors, design, space.domain)
         estimator.check(space.factors, f'--model "{whose}{{}}"')
     except InputError as error:
         raise InputError(f"The model of '{name}' cannot be fitted: {error}") from None

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import CovsimWarning, InputError
 from ..fitted import FittedResponse, FittedSurface, canonical_analysis
+from ..names import FAILED_RESAMPLES
 from ..plugins.methods import check_bandwidth, find_method
 from ..readers.runs import Runs, select_runs
 from ..readers.table import Table
@@ -57,7 +58,9 @@ def _check_names(options: Options) -> None:
 
 
 def _select(table: Table, options: Options) -> Runs:
-    roles: dict[str, Any] = {key: getattr(options, key) for key in ("factors", "block", "by", "where")}
+    roles: dict[str, Any] = {key: getattr(options, key) for key in ("factors", "by", "where")}
+    roles["block"] = options.random_block if options.block is None else options.block
+    roles["trials"] = options.trials if isinstance(options.trials, str) else None
     return select_runs(table, options.responses, **roles, accepts=partial(_analyses, options=options))
 
 
@@ -121,7 +124,7 @@ def answer(analysis: Analysis) -> Answer:
         **({"ridge": ridge_path(analysis)} if options.ridge else {}),
         "pooled": {name: test._asdict() for name, test in pooled_columns(analysis)},
         "dropped_rows": runs.dropped_rows,
-        "notes": [*runs.notes, *surface.space.notes],
+        "notes": analysis.notes,
         "cautions": analysis.cautions,
     }
     return dict(_plain(content))
@@ -198,10 +201,8 @@ def _of_region(analysis: Analysis) -> Answer:
         places = {"inside": met == 0, "edge": (met > 0) & (met < space.domain.k), "corner": met >= space.domain.k}
         content["draw_shares"] = {place: there.mean() for place, there in places.items()}
         content["bandwidths"] = analysis.bandwidths
-    reachable = region.details().get("reachable_level")
-    if reachable is not None:
-        content["reachable_level"] = reachable
-    return content
+    details = region.details()
+    return content | {key: details[key] for key in ("reachable_level", FAILED_RESAMPLES) if key in details}
 
 
 def _of_fit(response: FittedResponse, analysis: Analysis) -> Answer:
@@ -210,6 +211,7 @@ def _of_fit(response: FittedResponse, analysis: Analysis) -> Answer:
     at = response.prediction(fit.domain.to_factors(optimum[None]), analysis.options.level)
     shape, test, table = canonical_analysis(response, optimum), fit.estimator.lack_of_fit(fit), response.coefficients()
     columns = {"coefficients": table.estimate, "standard_errors": table.se, "p_values": table.p}
+    columns |= {} if fit.estimator.has_one_df else {"degrees_of_freedom": table.df}
     rows, level_at = analysis.runs.rows[response.seen], shape.stationary_point
     return {
         "model": response.model_text(surface.factors),
@@ -230,6 +232,8 @@ def _of_fit(response: FittedResponse, analysis: Analysis) -> Answer:
         "equal_variance_p": response.equal_variance_p,
         "residuals": response.residuals().residual[np.argsort(rows)],
         "rows": np.sort(rows),
+        **({} if fit.estimator.is_exact else {"approximate": fit.estimator.description}),
+        **response.facts,
     }
 
 

@@ -74,7 +74,7 @@ def confidence_region(
 
     notes: list[str] = []
     for name, each in found.analyses.items():
-        notes += [*each.runs.notes, *each.surface.space.notes, *dropped_note(each.runs.dropped_rows)]
+        notes += [*each.notes, *dropped_note(each.runs.dropped_rows)]
         notes += [f"[{name}] {caution}" if name else caution for caution in each.cautions]
     for note in dict.fromkeys(notes):
         warnings.warn(note, CovsimWarning, stacklevel=2)

@@ -10,6 +10,7 @@ from ..fitted import FittedResponse
 from ..fitting.diagnostics import Pooling
 from ..model.estimability import aliased_with_omitted, constant_within
 from ..model.polynomials import term_name
+from ..optimise.objective import Response
 from ..readers.names import quoted
 from .analysis import HIGH_LEVERAGE, Analysis
 
@@ -25,10 +26,13 @@ class Pooled(NamedTuple):
 def find_cautions(analysis: Analysis, accepts: Accepts) -> tuple[str, ...]:
     found = [*analysis.runs.cautions, *_of_groups(analysis, accepts), *_of_domain(analysis, accepts)]
     for response in analysis.surface.responses:
-        found += _of_coding(response)
-        found += _of_aliases(response, analysis)
-        found += _of_range(response, analysis)
-        found += _of_sign(response, analysis, accepts)
+        if isinstance(response.fit.objective, Response) and not response.fit.estimator.name:
+            found += _of_coding(response)
+            found += _of_aliases(response, analysis)
+        if not analysis.options.family:
+            found += _of_range(response, analysis)
+            found += _of_sign(response, analysis, accepts)
+        found += _of_lack_of_fit(response, accepts)
         found += _of_variance(response, analysis, accepts)
     unused = analysis.surface.unused
     if unused:
@@ -58,11 +62,12 @@ def _of_groups(analysis: Analysis, accepts: Accepts) -> Iterator[str]:
     runs, options = analysis.runs, analysis.options
     for name, test in pooled_columns(analysis):
         held = _whole_plot_factors(analysis, name)
-        if held:
+        if held and runs.block is None:
+            advice = f" Add --random-block {quote(name)} to allow for it." if accepts(random_block=name) else ""
             yield (
                 f"The runs that share a value of '{name}' also share their setting of {quoted(held)}, as in a split "
                 "plot. The fit takes them for independent. If such runs also share an error, the region covers less "
-                "often than it claims: a 95% region has been measured at 0.64."
+                f"often than it claims: a 95% region has been measured at 0.64.{advice}"
             )
         elif test.shape_p < SIGNIFICANT:
             advice = "Analyse its values apart, with a model that the runs of each can fit"
@@ -141,6 +146,7 @@ def _of_range(response: FittedResponse, analysis: Analysis) -> Iterator[str]:
     name, observed = response.name, response.observed
     predicted = float(response.predict(analysis.surface.fit.optimum[None])[0])
     consequence = "Least squares knows no such limit and assumes equal variance, so the region may not hold its level."
+    consequence += " If it is a share of some trials, use --family binomial with --trials."
     if set(observed.tolist()) == {0, 1}:
         yield f"'{name}' is only ever 0 or 1, so its mean is a chance, from 0 to 1. {consequence}"
         return
@@ -166,7 +172,7 @@ def _of_coding(response: FittedResponse) -> Iterator[str]:
 
 def _of_sign(response: FittedResponse, analysis: Analysis, accepts: Accepts) -> Iterator[str]:
     name, fit, least = response.name, response.fit, response.observed.min()
-    fitted = response.sign * float(fit.terms(analysis.surface.fit.optimum[None])[0] @ fit.coefficients)
+    fitted = response.sign * float(fit.objective.values(fit.coefficients, analysis.surface.fit.optimum[None])[0])
     if fitted >= 0 or least < 0 or response.transform.name == "log":
         return
     if response.transform.name:
@@ -180,6 +186,19 @@ def _of_sign(response: FittedResponse, analysis: Analysis, accepts: Accepts) -> 
         else ""
     )
     yield f"The fit predicts {fitted:.3g} for '{name}', though no run is negative.{advice}"
+
+
+def _of_lack_of_fit(response: FittedResponse, accepts: Accepts) -> Iterator[str]:
+    test = response.fit.estimator.lack_of_fit(response.fit)
+    if not (test and test.p < SIGNIFICANT):
+        return
+    for flags, changes in (("", {}), (" --method conditional", {"method": "conditional"})):
+        if accepts(model="flexible", start={}, **changes):
+            yield (
+                f"The model of '{response.name}' shows lack of fit ({worded(test.p)}), and a region from a wrong model "
+                f"can miss far more often than it claims. Use --model flexible{flags}, which allows for it."
+            )
+            return
 
 
 def _of_variance(response: FittedResponse, analysis: Analysis, accepts: Accepts) -> Iterator[str]:

@@ -18,7 +18,7 @@ from ..study.schema import MOST_EXPERIMENTS
 from ..study.source import FIT_AS_TRUTH
 from .analysis import Analysis, Tables
 
-_TABLES = ("surfaces", "designs", "domains")
+_TABLES = ("surfaces", "designs", "domains", "models")
 _WORTH_WORKERS = 4.0  # seconds of work
 
 
@@ -30,7 +30,7 @@ def check_experiment_count(experiments: int) -> None:
 def own_study(analyses: Mapping[str, Analysis], count: int, errors: str | None = None) -> Tables:
     """The study, in coded units, with a sweep for each level of a category. A lone estimate has the name "".
 
-    Block effects are left out of the truth, since the fit removes them.
+    Fixed blocks have no effects in the truth, since the fit removes them.
     """
     check_experiment_count(count)
     parts = [_part(analysis, label, errors or analysis.options.errors) for label, analysis in analyses.items()]
@@ -42,7 +42,7 @@ def own_study(analyses: Mapping[str, Analysis], count: int, errors: str | None =
         "levels": [float(options.level)],
         "size": False,
         "sweep": [part["sweep"] for part in parts],
-        **{key: {name: table for part in parts for name, table in part[key].items()} for key in _TABLES},
+        **{key: {n: t for part in parts for n, t in part[key].items()} for key in _TABLES if parts[0][key]},
     }
 
 
@@ -60,14 +60,20 @@ def _part(analysis: Analysis, label: str, errors: str) -> Tables:
     units = "; ".join(f"{name} = {formula}" for name, formula in zip(names, formulas, strict=True))
     subjects = ", ".join(f"{e.transform.name}({e.name})" if e.transform.name else e.name for e in surface.responses)
     surfaces, keys = analysis.as_truth(fitted)
+    # A formula needs a table, and so do trials that differ between the runs.
+    models = {own: keys["model"]} if isinstance(keys.get("model"), dict) else {}
+    keys |= {"model": own} if models else {}
+    trials = {"trials": keys.pop("trials")} if isinstance(keys.get("trials"), list) else {}
+    noise = {} if "family" in keys else {"errors": errors}
     sweep = {"name": f"check{suffix}", "surface": fitted, **keys, "design": own, "replicates": 1, "domain": own}
     method = {"method": analysis.method_name, **analysis.settings}
     blocks = {"blocks": list(design.blocks)} if design.blocks else {}
     return {
         "description": f"The fit of {subjects}{whose} {FIT_AS_TRUTH}, in coded units: {units}.",
-        "sweep": {**sweep, "errors": errors, "goal": surface.goal, **method},
+        "sweep": {**sweep, **noise, "goal": surface.goal, **method},
         "surfaces": surfaces,
-        "designs": {own: {"kind": "points", "points": design.points.tolist(), **blocks}},
+        "designs": {own: {"kind": "points", "points": design.points.tolist(), **blocks, **trials}},
+        "models": models,
         "domains": {own: surface.fit.domain.table()},
     }
 

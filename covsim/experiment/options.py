@@ -2,6 +2,7 @@
 the fields of `Options`. All that can be checked without the data is checked here.
 """
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
@@ -9,6 +10,7 @@ from numbers import Real
 from typing import Any, NamedTuple, TypeVar
 
 from ..errors import InputError, as_spelt, suggest
+from ..fitting import FAMILIES
 from ..limits import check_level
 
 FactorBounds = Mapping[str, Sequence[float | None]]
@@ -24,6 +26,7 @@ _DICTS = {
     "minimise": (60, 70),
     "target": (60, 65, 70),
     "importance": 2,
+    "start": 0.5,
 }
 _MOST_RADII = 50
 READING = ("sheet", "cells", "encoding", "decimal")
@@ -50,6 +53,7 @@ class Options:
     response: str | None = option("NAME", "str", "The column to optimise, unless limits are given.", typed=list)
     factors: Sequence[str] | None = option("A,B", "list of str", "The factors, if they cannot be inferred.", typed=list)
     block: str | None = option("NAME", "str", "A column of blocks. Predictions are for the average block.")
+    random_block: str | None = option("NAME", "str", "A column of blocks with random effects, such as whole plots.")
     where: Mapping[str, object] = option("NAME=VALUE", "dict", "Use only the runs with these values.", typed=list)
     by: str | None = option("NAME", "str", "Answer for each value of this column, and compare them.")
     goal: str = option("max|min", '"max" or "min"', "Which optimum to seek.", "max")
@@ -62,9 +66,12 @@ class Options:
     model: ByResponse = option(
         "NAME|TERMS",
         "str, list of terms, or dict by response",
-        "Such as linear, cubic or 'a + b + a^2'; RESPONSE=... for one. A quadratic by default.",
+        "Such as cubic, flexible, 'a + b + a^2' or a formula; RESPONSE=... for one. A quadratic by default.",
         typed=list,
     )
+    start: Mapping[str, float] = option("A=1,B=2", "dict", "Starting values for a formula's parameters.", typed=list)
+    family: str | None = option("binomial|poisson", "str", "For a response that is a count, or a share of trials.")
+    trials: int | str | None = option("N|COLUMN", "int or str", "A binomial's trials in each run.")
     transform: ByResponse = option(
         "log|sqrt", "str, or dict by response", "The scale of the fit; RESPONSE=... for one.", typed=list
     )
@@ -82,7 +89,7 @@ class Options:
         "R1,R2,...", "list of float", "Give the best setting within each radius.", typed=list
     )
     method: str | None = option(
-        "NAME", "str", "Such as conditional, robust or percentile. By default inversion; for a desirability, regret."
+        "NAME", "str", "By default inversion for least squares, regret for a desirability, and otherwise conditional."
     )
     level: float = option("L", "float", "The confidence level.", 0.95, typed=float)
     seed: int = option("N", "int", "The seed of anything random.", 1, typed=int)
@@ -102,6 +109,7 @@ class Options:
         self._check_numbers()
         self._check_purpose()
         self._check_domain()
+        self._check_fit()
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -129,7 +137,7 @@ class Options:
         from ..model.units import TRANSFORMS
         from ..plugins.store import plugins
 
-        for key in ("goal", "domain", "method", "bandwidth", "errors"):
+        for key in ("goal", "domain", "family", "method", "bandwidth", "errors"):
             name = getattr(self, key)
             if isinstance(name, str) and name not in plugins(key):
                 setattr(self, key, as_spelt(name, [name.lower(), *plugins(key)]))
@@ -196,6 +204,32 @@ class Options:
             )
         if self.ridge and self.slices:
             raise InputError("With --ridge the figure is the ridge path, which has no slices. Leave out --slices.")
+
+    def _check_fit(self) -> None:
+        if self.block is not None and self.random_block is not None:
+            raise InputError(
+                "There is one column of blocks. Give --block for fixed effects or --random-block, not both."
+            )
+        _check_choice("family", self.family or FAMILIES[0], FAMILIES)
+        if self.family and self.transform:
+            raise InputError(
+                f"A {self.family} response has its own link in place of a transform. Leave out --transform."
+            )
+        if self.trials is not None and self.family != "binomial":
+            raise InputError("--trials belongs to a binomial response. Add --family binomial, or leave it out.")
+        if self.family and self.errors != "normal":
+            raise InputError(f"A {self.family} response is simulated from its own distribution. Leave out --errors.")
+        if isinstance(self.trials, str) and re.fullmatch(r"[-+]?[\d.]*\d\.?", self.trials.strip()):
+            self.trials = float(self.trials)  # type: ignore[assignment]
+        if self.trials is not None and not isinstance(self.trials, str):
+            if not 1 <= _number("trials", self.trials) <= 1e12 or self.trials != int(self.trials):
+                raise InputError(
+                    f"trials must be a whole number of 1 or more, or a column's name, not {self.trials:g}."
+                )
+            self.trials = int(self.trials)
+        for name, value in self.start.items():
+            if not abs(_number(f"The starting value of '{name}'", value)) < inf:
+                raise InputError(f"The starting value of '{name}' is {value}. Give a finite number.")
 
 
 def listed(value: Any) -> list[Any]:

@@ -125,10 +125,14 @@ class ConfidenceRegion:
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """For each term, with the factors in the data's units: its `estimate`, `se`, `t` and `p`."""
+        """For each term, with the factors in the data's units: its `estimate`, `se`, `t` and `p`.
+
+        With random blocks, each also has its own `df`.
+        """
 
         def frame(response: FittedResponse) -> pd.DataFrame:
-            return pd.DataFrame(response.coefficients()._asdict()).set_index("terms").rename_axis("term")
+            table = pd.DataFrame(response.coefficients()._asdict()).set_index("terms").rename_axis("term")
+            return table.drop(columns="df") if response.fit.estimator.has_one_df else table
 
         return self._each(frame)
 

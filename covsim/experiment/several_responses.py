@@ -12,7 +12,7 @@ from ..fitting.fit import Estimator
 from ..fitting.several_responses import DesirabilityFit, SeveralResponses
 from ..model.designs import Design
 from ..model.desirability import Ramp
-from .analysis import Analysis, Extent, Tables, Value, extent_of, model_key, true_surface
+from .analysis import Analysis, Extent, Tables, Value, extent_of
 from .options import Options, for_each, listed
 
 _EXAMPLES = 6  # of a set of optima
@@ -74,8 +74,13 @@ class DesirabilityAnalysis(Analysis):
         surfaces, tables = {}, []
         for response, ramp in zip(self.surface.responses, self.surface.ramps, strict=True):
             part = f"{name}: {response.name}"
-            surfaces[part] = true_surface(response)
-            optional = {"transform": ramp.transform, "missing": (np.flatnonzero(~response.seen) + 1).tolist()}
+            keys = response.fit.estimator.as_study(response.fit)
+            surfaces[part] = keys["surface"]
+            optional = {
+                "model": keys.get("model"),
+                "transform": ramp.transform,
+                "missing": (np.flatnonzero(~response.seen) + 1).tolist(),
+            }
             tables.append(
                 {
                     "surface": part,
@@ -83,7 +88,6 @@ class DesirabilityAnalysis(Analysis):
                     "noise": response.fit.sigma,
                     "importance": ramp.importance,
                 }
-                | model_key(response)
                 | {key: value for key, value in optional.items() if value}
             )
         correlation = np.clip(self.surface.fit.correlation, -1, 1).tolist()

@@ -14,6 +14,7 @@ _MOST_RIVALS = 8
 _BEYOND_RUNS = "That setting lies beyond the runs, so confirm it with a run of its own."
 _MOST_TERMS = 28  # a quadratic in six factors
 _SUGGESTIVE = 0.15
+_LINKS = {"binomial": "logit", "poisson": "log"}
 
 
 def number(value: float | None, scale: float) -> str:
@@ -43,6 +44,8 @@ def response_scale(fit: Answer) -> float:
     """The scale of a response's predictions, or of a desirability."""
     if "fits" in fit:
         return 1.0
+    if "family" in fit:
+        return float(fit["predicted"] if fit["family"] == "poisson" else 0.1)
     if not fit["transform"]:
         return float(10 * fit["residual_sd"])
     low, high = fit["prediction_interval"]
@@ -61,8 +64,18 @@ def dropped_note(rows: Sequence[int]) -> list[str]:
 
 def cautions(answer: Answer) -> list[str]:
     """Sentences on what may mislead, on the method's known faults, and on how the table was read."""
-    caveat = filter(None, [BUILT_IN[answer["method"]].caveat]) if answer["method"] in BUILT_IN else ()
+    caveat = list(filter(None, [BUILT_IN[answer["method"]].caveat])) if answer["method"] in BUILT_IN else []
     doubts = [f"Caution: {text}" for text in answer.get("cautions", ())]
+    if "approximate" in answer:
+        caveat = [
+            *caveat,
+            f"With {answer['approximate']}, coverage is approximate. --check measures it on your design.",
+        ]
+    if answer.get("failed_resamples"):
+        doubts.append(
+            f"Caution: {answer['failed_resamples']:,.0f} of {answer['bootstraps']:,} resamples could not be fitted. "
+            "The region is that of the rest, and so may be too small."
+        )
     return [*doubts, *caveat, *answer["notes"], *dropped_note(answer["dropped_rows"])]
 
 
@@ -164,8 +177,6 @@ def about_region(answer: Answer) -> Iterator[str]:
     yield f"{title} takes up {share}."
     if size > _NEARLY_ALL:
         yield "That is nearly the whole domain: these runs say little about where the optimum is."
-        if answer["method"] == "regret" and "fits" in answer:
-            yield "Any settings with a fitted desirability of 0 enter it all at once, so a lower level may say more."
     if answer["pieces"] > 1:
         yield f"A search finds it in {answer['pieces']} separate pieces: not every setting in its spans belongs to it."
     shares = answer.get("draw_shares")
@@ -224,10 +235,35 @@ def about_fits(answer: Answer) -> list[list[str]]:
 
 
 def about_fit(name: str, fit: Answer) -> Iterator[str]:
-    subject = f"{fit['transform']}({name})" if fit["transform"] else name
+    link = _LINKS.get(fit.get("family", ""), fit["transform"])
+    subject = f"{link}({name})" if link else name
     yield f"Model of {subject}: {fit['model']}. R^2 = {fit['r_squared']:.3f}, adjusted {fit['adjusted_r_squared']:.3f}."
-    scale = f" on the {fit['transform']} scale" if fit["transform"] else ""
-    yield f"Residual standard deviation{scale}: {fit['residual_sd']:.4g}, on {fit['residual_df']} degrees of freedom."
+    if "dispersion" in fit:
+        yield _about_dispersion(fit["dispersion"])
+    elif "variance_components" in fit:
+        yield "Variances, by REML: {block:.4g} between blocks, and {residual:.4g} within.".format(
+            **fit["variance_components"]
+        )
+    else:
+        scale = f" on the {link} scale" if link else ""
+        sd, df = fit["residual_sd"], fit["residual_df"]
+        yield f"Residual standard deviation{scale}: {sd:.4g}, on {df} degrees of freedom."
+        yield from () if fit["model"] == "flexible" else _about_lack_of_fit(fit)
+
+
+def _about_dispersion(test: Answer) -> str:
+    if test["p"] is None:
+        return "Overdispersion cannot be tested with one trial in each run."
+    verdict = (
+        "The runs are overdispersed, and the region is widened to match"
+        if test["allowed_for"]
+        else "No sign of overdispersion"
+    )
+    found = f"Pearson's dispersion is {test['pearson']:.3g}, on {test['df']} degrees of freedom"
+    return f"{found} ({worded(test['p'])}). {verdict}."
+
+
+def _about_lack_of_fit(fit: Answer) -> Iterator[str]:
     test = fit["lack_of_fit"]
     if not test:
         yield "Lack of fit cannot be tested: that needs replicated runs, and more distinct runs than coefficients."
@@ -267,14 +303,25 @@ def _about_stationary_point(answer: Answer) -> Iterator[str]:
 
 
 def _coefficients(answer: Answer) -> list[str]:
+    if answer["model"] == "flexible":
+        return ["Its terms beyond a quadratic are shrunk, so no coefficient means much alone. They are in the JSON."]
     if len(answer["coefficients"]) > _MOST_TERMS:
         return [f"The {len(answer['coefficients'])} coefficients are too many to list here. They are in the JSON."]
-    rows = [["term", "coefficient", "standard error", "p"]]
+    dfs = answer.get("degrees_of_freedom")
+    rows = [["term", "coefficient", "standard error", *(["df"] if dfs else []), "p"]]
     for term, estimate in answer["coefficients"].items():
         p = answer["p_values"][term]
         shown = "" if p is None else f"{p:.4f}" if p >= 1e-4 else "<0.0001"
-        rows.append([term, f"{estimate:.6g}", f"{answer['standard_errors'][term]:.3g}", shown])
-    return aligned(rows, range(1, 4)).split("\n")
+        rows.append(
+            [
+                term,
+                f"{estimate:.6g}",
+                f"{answer['standard_errors'][term]:.3g}",
+                *([f"{dfs[term]:.1f}"] if dfs else []),
+                shown,
+            ]
+        )
+    return aligned(rows, range(1, len(rows[0]))).split("\n")
 
 
 def _curvature(answer: Answer) -> list[str]:

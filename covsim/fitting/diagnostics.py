@@ -6,6 +6,7 @@ import numpy as np
 
 from ..anova import nested_f_test
 from ..arrays import Floats
+from ..model.designs import Design
 
 if TYPE_CHECKING:
     from .least_squares import Layout
@@ -34,17 +35,18 @@ class Pooling(NamedTuple):
     shift_p: float  # that the constant is 0
 
 
-def lack_of_fit(layout: "Layout", residuals: Floats) -> LackOfFit | None:
+def lack_of_fit(design: Design, residuals: Floats, residual_df: int) -> LackOfFit | None:
     """None without replicates inside a block, or with only as many distinct runs as coefficients."""
     from scipy.special import fdtrc
 
-    point, repeats = layout.point_of_run, layout.repeats
+    runs = np.column_stack([design.points, design.block_contrasts])
+    _, point, repeats = np.unique(runs, axis=0, return_inverse=True, return_counts=True)
     pure_df = len(point) - len(repeats)
-    if not 0 < pure_df < layout.df:
+    if not 0 < pure_df < residual_df:
         return None
     means = (np.bincount(point, residuals) / repeats)[point]
     pure, lack = ((residuals - means) ** 2).sum(), (means**2).sum()
-    df = layout.df - pure_df
+    df = residual_df - pure_df
     f = float((lack / df) / (pure / pure_df)) if pure > 1e-16 * lack else np.nan
     return LackOfFit(f, df, pure_df, float(fdtrc(df, pure_df, f)))
 

@@ -14,7 +14,9 @@ from ..model.designs import Design
 from ..model.domain import Domain
 from ..model.estimability import check_estimable
 from ..model.terms import Model
-from ..optimise.objective import Objective, Response, response_of
+from ..names import DEFAULT_MODEL, factor_names
+from ..optimise.objective import Objective, SingleResponse, response_of
+from . import Specification
 from .balanced_bootstrap import balanced_sums
 from .diagnostics import FULL_LEVERAGE, LackOfFit, Pooling
 
@@ -36,7 +38,7 @@ class Fit(ABC):
 
     @abstractmethod
     def bootstrap(self, seed: int, count: int) -> Floats:
-        """The (p, count) coefficients of bootstrap resamples."""
+        """The (p, count) coefficients of bootstrap resamples, less any that fail. A method must report those."""
 
     @abstractmethod
     def resampled(self, seed: int, count: int) -> Iterator["Fit"]:
@@ -56,6 +58,7 @@ class Estimate(NamedTuple):
     df: float  # the degrees of freedom of that estimate
     fitted: Floats  # n values
     leverage: Floats  # n values
+    more: Any = None  # whatever else this way to fit wants to keep
 
 
 @dataclass(slots=True, eq=False)
@@ -65,7 +68,7 @@ class ResponseFit(Fit):
     description = "one response"
 
     estimator: "ResponseEstimator"
-    objective: Response
+    objective: SingleResponse
     domain: Domain
     response: Floats
     coefficients: Floats
@@ -76,6 +79,7 @@ class ResponseFit(Fit):
     df: float
     leverage: Floats
     failure: str = ""  # why there is no estimate, in which case the numbers are NaN
+    more: Any = None  # as in `Estimate`
 
     @property
     def points(self) -> Floats:
@@ -100,7 +104,11 @@ class ResponseFit(Fit):
             raise ArithmeticError("the fit is perfect" if self.sigma == 0 else "the responses overflow")
 
     def bootstrap(self, seed: int, count: int) -> Floats:
-        return np.ascontiguousarray(self.estimator.coefficients(self.estimator.resample(self, seed, count)).T)
+        found = self.estimator.coefficients(self.estimator.resample(self, seed, count), self.coefficients)
+        found = found[~np.isnan(found).any(axis=1)]
+        if 2 * len(found) < count:
+            raise ArithmeticError(f"{count - len(found)} of {count} resamples could not be fitted")
+        return np.ascontiguousarray(found.T)
 
     def resampled(self, seed: int, count: int) -> Iterator["ResponseFit"]:
         return self.estimator.fits(self.estimator.resample(self, seed, count))
@@ -118,13 +126,13 @@ class ResponseFit(Fit):
         return self.objective.optima(coefficients)
 
     def refit(self, responses: ArrayLike) -> Floats:
-        """The (m, p) coefficients for m other sets of the n responses, on the same design."""
+        """The (m, p) coefficients for m other sets of the n responses, on the same design. NaN for a failure."""
         values = np.atleast_2d(np.asarray(responses, dtype=float))
         if values.shape[1:] != self.response.shape:
             raise ValueError(
                 f"refit takes an (m, {len(self.response)}) array, a row for each resample, not {values.shape}"
             )
-        return self.estimator.coefficients(values)
+        return self.estimator.coefficients(values, self.coefficients)
 
     def copy(self) -> Self:
         """A fit whose arrays can be changed without harm to this one, or to others on its design and domain."""
@@ -141,6 +149,11 @@ class Estimator(ABC):
     model: Model
     domain: Domain
 
+    @property
+    def description(self) -> str:
+        """For the message that refuses a method."""
+        return self.fit_type.description
+
     @abstractmethod
     def fits(self, responses: Floats) -> Iterator[Fit]:
         """A fit for each experiment along the first axis."""
@@ -148,26 +161,46 @@ class Estimator(ABC):
 
 @dataclass(frozen=True)
 class ResponseEstimator(Estimator):
-    """A way to fit one response. A new one must write `estimate`, and may override the rest."""
+    """A way to fit one response. A new one must write `estimate`, or `estimates` for many at once."""
 
     design: Design
     model: Model
     domain: Domain
+    specification: Specification = Specification()  # noqa: RUF009  (it is frozen)
 
-    fit_type: ClassVar[type[Fit]] = ResponseFit
+    fit_type: ClassVar[type[ResponseFit]] = ResponseFit
     default_method: ClassVar[str] = "conditional"
     name: ClassVar[str] = ""  # the value of `model` that asks for it; none for least squares
+    is_exact: ClassVar[bool] = False  # whether `conditional` has its guarantee
+    has_one_df: ClassVar[bool] = True  # whether every test has the fit's `df`; see `degrees_of_freedom`
+    may_fail: ClassVar[bool] = False  # whether a resample can have no estimate
     revision: ClassVar[str] = ""  # change it whenever its numbers change, so that old rows are not reused
 
-    @abstractmethod
     def estimate(self, response: Floats) -> Estimate:
         """Fit one experiment's n responses. Raise ArithmeticError, with the cause, if they cannot be fitted."""
+        (found,) = self.estimates(response[None])
+        if isinstance(found, str):
+            raise ArithmeticError(found)
+        return found
 
     @classmethod
-    def read(cls, text: str, factors: Sequence[str], design: Design, domain: Domain) -> Self:
-        """The estimator for this value of `model`."""
-        model = Model.read("quadratic" if cls.name else text, factors, domain.equalities_met(design.points))
-        return cls(design, model, domain)
+    def read(cls, specification: Specification, factors: Sequence[str], design: Design, domain: Domain) -> Self:
+        """The estimator that a user has asked for. One that has a `name` fits a quadratic's terms."""
+        model = Model.read(
+            "quadratic" if cls.name else specification.model, factors, domain.equalities_met(design.points)
+        )
+        return cls(design, model, domain, specification)
+
+    @property
+    def description(self) -> str:
+        return f"the model '{self.name}'"
+
+    @property
+    def identity(self) -> tuple[Any, ...]:
+        """What a scenario's digests know of it: nothing, for a quadratic by least squares."""
+        if self.name:
+            return (self.name,)
+        return () if self.model.terms == self.model.named(DEFAULT_MODEL).terms else self.model.terms
 
     def model_text(self, factors: Sequence[str]) -> str:
         return self.name or self.model.text(factors)
@@ -177,7 +210,7 @@ class ResponseEstimator(Estimator):
         check_estimable(self.design, self.model, factors, option)
 
     @cached_property
-    def objective(self) -> Response:
+    def objective(self) -> SingleResponse:
         return response_of(self.model, self.domain)
 
     @cached_property
@@ -186,21 +219,41 @@ class ResponseEstimator(Estimator):
         return self.model.matrix(self.design.points)
 
     def fits(self, responses: Floats) -> Iterator[ResponseFit]:
+        found = self.estimates(responses)
+        good = [each.coefficients for each in found if isinstance(each, Estimate)]
+        # A study's many estimates get the quick search, since the thorough one would be most of their cost.
+        optima: Iterator[Floats] = iter(
+            self.objective.optima(np.array(good), thorough=len(responses) == 1) if good else ()
+        )
+        for response, each in zip(responses, found, strict=True):
+            if isinstance(each, Estimate):
+                optimum, failure = next(optima), ""
+            else:
+                optimum, failure, blank = np.full(self.domain.k, np.nan), each, np.full(self.size, np.nan)
+                each = Estimate(blank, np.diag(blank), np.nan, np.nan, np.nan * response, np.nan * response)
+            coefficients, root, sigma, df, fitted, leverage, more = each
+            numbers = response, coefficients, response - fitted, sigma, optimum, root, df, leverage
+            yield self.fit_type(self, self.objective, self.domain, *numbers, failure, more)
+
+    def estimates(self, responses: Floats) -> list[Estimate | str]:
+        """For each of the (m, n) responses: its estimate, or why it has none."""
+        found: list[Estimate | str] = []
         for response in responses:
             try:
-                found, failure = self.estimate(response), ""
-                optimum = self.objective.optima(found.coefficients, thorough=True)[0]
+                found.append(self.estimate(response))
             except (ArithmeticError, np.linalg.LinAlgError) as error:
-                blank, unknown = np.full(len(self.model.terms), np.nan), np.nan * response
-                found = Estimate(blank, np.diag(blank), np.nan, np.nan, unknown, unknown)
-                optimum, failure = np.full(self.domain.k, np.nan), str(error)
-            coefficients, root, sigma, df, fitted, leverage = found
-            numbers = response, coefficients, response - fitted, sigma, optimum, root, df, leverage
-            yield ResponseFit(self, self.objective, self.domain, *numbers, failure)
+                found.append(str(error))
+        return found
 
-    def coefficients(self, responses: Floats) -> Floats:
-        """The (m, p) estimates alone, for (m, n) responses."""
-        return np.array([self.estimate(response).coefficients for response in responses])
+    @property
+    def size(self) -> int:
+        """The number of coefficients."""
+        return len(self.model.terms)
+
+    def coefficients(self, responses: Floats, start: Floats | None = None) -> Floats:
+        """The (m, p) estimates alone, for (m, n) responses. They may be sought near `start`, and are NaN on failure."""
+        found = self.estimates(responses)
+        return np.array([np.full(self.size, np.nan) if isinstance(each, str) else each.coefficients for each in found])
 
     def simulate(self, rng: np.random.Generator, mean: Floats, errors: Floats) -> Floats:
         """A study's (m, n) responses, from the true surface at the runs and m experiments' errors."""
@@ -211,6 +264,51 @@ class ResponseEstimator(Estimator):
         pool = fit.pool
         labels, _ = balanced_sums(seed, pool, np.array([self.design.n]), count)
         return np.ascontiguousarray(fit.response - fit.residuals + pool[labels.T])
+
+    # What a fit says of the response. The objective is the predictor, which `mean` turns into the mean response.
+
+    def mean(self, predictor: Floats) -> Floats:
+        return predictor
+
+    def predictor(self, fit: ResponseFit, settings: Floats) -> tuple[Floats, Floats]:
+        """Its values at settings of all the factors, and their (m, p) derivatives in the coefficients."""
+        terms = self.model.matrix(settings)
+        return terms @ fit.coefficients, terms
+
+    def degrees_of_freedom(self, fit: ResponseFit, contrasts: Floats) -> Floats:
+        """For the F test of each stack in (m, r, p) contrasts, whose rows are 0 or have covariance sigma^2 I."""
+        return np.full(len(contrasts), fit.df)
+
+    def one_more_run(self, fit: ResponseFit, centre: Floats, se: Floats, df: Floats, level: float) -> Floats:
+        """The (2, m) ends of prediction intervals, from the predictor, its standard error and their df."""
+        from scipy.special import stdtrit
+
+        reach = stdtrit(df, (1 + level) / 2) if level < 1 else np.inf
+        return centre + np.array([[-1], [1]]) * reach * np.sqrt(se**2 + self.run_variance(fit).mean())
+
+    def run_variance(self, fit: ResponseFit) -> Floats:
+        """The estimated variance of each run's response."""
+        return np.full(self.design.n, fit.sigma**2)
+
+    def stated(self, factors: Sequence[str], origin: Floats, unit: Floats) -> tuple[list[str], Floats]:
+        """As `Model.stated`, for the response as it was before any negation."""
+        names, matrix = self.model.stated(factors, origin, unit)
+        return names, self.specification.sign * matrix
+
+    def facts(self, fit: ResponseFit) -> dict[str, Any]:
+        """Further keys of the answer for a user's data."""
+        return {}
+
+    def as_study(self, fit: ResponseFit) -> dict[str, Any]:
+        """The keys of a sweep that simulates this fit as the truth, and fits it alike, with any tables written out."""
+        names = factor_names(self.design.k)
+        terms = zip(self.model.names(names), (self.specification.sign * fit.coefficients).tolist(), strict=True)
+        # Every factor is named, so that the surface has them all.
+        surface, text = (
+            {"coefficients": dict.fromkeys(["intercept", *names], 0.0) | dict(terms)},
+            self.model_text(names),
+        )
+        return {"surface": surface, "sigma": fit.sigma, **({} if text == DEFAULT_MODEL else {"model": text})}
 
     # Diagnostics. Each is None, or NaN, where this way to fit has no such test.
 

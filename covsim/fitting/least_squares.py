@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Floats
 from ..model.designs import Design
 from ..model.terms import Model
+from ..optimise.objective import Response, response_of
 from . import diagnostics
 from .balanced_bootstrap import balanced_sums, refit
 from .diagnostics import FULL_LEVERAGE, LackOfFit, Pooling
@@ -72,6 +73,7 @@ class LeastSquaresFit(ResponseFit):
     description = "one response fitted by least squares"
 
     estimator: "LeastSquares"
+    objective: Response
 
     @property
     def layout(self) -> Layout:
@@ -90,6 +92,8 @@ class LeastSquaresFit(ResponseFit):
 class LeastSquares(ResponseEstimator):
     fit_type = LeastSquaresFit
     default_method = "inversion"
+    is_exact = True
+    description = "least squares"
 
     @cached_property
     def layout(self) -> Layout:
@@ -101,21 +105,21 @@ class LeastSquares(ResponseEstimator):
         return Estimate(coefficients, layout.root, sigma, layout.df, response - residuals, layout.leverage)
 
     def fits(self, responses: Floats) -> Iterator[LeastSquaresFit]:
-        layout, objective = self.layout, self.objective
+        layout, objective = self.layout, response_of(self.model, self.domain)
         coefficients, residuals, sigmas = layout.solve(responses)
         sigmas[sigmas <= _PERFECT_FIT * np.abs(responses).max(axis=1)] = 0
         optima = objective.optima(coefficients, thorough=True)
         for numbers in zip(responses, coefficients, residuals, sigmas.tolist(), optima, strict=True):
             yield LeastSquaresFit(self, objective, objective.domain, *numbers, layout.root, layout.df, layout.leverage)
 
-    def coefficients(self, responses: Floats) -> Floats:
+    def coefficients(self, responses: Floats, start: Floats | None = None) -> Floats:
         mean = responses.mean()  # taken out, or it would swamp the rest in rounding
         coefficients = np.einsum("pn,nm->pm", self.layout.solver, np.ascontiguousarray(responses.T) - mean)
         coefficients[0] += mean
         return coefficients.T
 
     def lack_of_fit(self, fit: ResponseFit) -> LackOfFit | None:
-        return diagnostics.lack_of_fit(self.layout, fit.residuals)
+        return diagnostics.lack_of_fit(self.design, fit.residuals, self.layout.df)
 
     def equal_variance_p(self, fit: ResponseFit) -> float | None:
         return diagnostics.equal_variance_p(self.layout, fit.response, fit.residuals) if fit.sigma else None

@@ -117,14 +117,18 @@ class SeveralResponses(Estimator):
             bases[seen, own] = part.layout.basis[:, -len(part.layout.root) :]
         self.overlap = np.einsum("np,nq->pq", bases, bases)
 
+    @staticmethod
+    def check_part(part: ResponseEstimator) -> None:
+        if not isinstance(part, LeastSquares):
+            raise InputError(f"a desirability is fitted by least squares, and cannot take {part.description}.")
+
     @classmethod
     def joining(
         cls, design: Design, ramps: Sequence[Ramp], parts: Sequence[ResponseEstimator], observed: np.ndarray
     ) -> Self:
         """From each response's own estimator, which must be least squares."""
         for part in parts:
-            if not isinstance(part, LeastSquares):
-                raise InputError(f"a desirability is fitted by least squares, and cannot take the model '{part.name}'.")
+            cls.check_part(part)
         return cls(design, Desirability(ramps, [part.model for part in parts], parts[0].domain), observed)
 
     def fits(self, responses: Floats) -> Iterator[DesirabilityFit]:

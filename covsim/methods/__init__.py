@@ -10,9 +10,8 @@ from importlib import import_module
 from pkgutil import iter_modules
 from typing import Any
 
-from ..fitting.fit import Fit, ResponseFit
+from ..fitting.fit import Estimator, Fit, ResponseFit
 from ..geometry.region import Region
-from ..model.designs import Design
 from ..model.domain import Domain
 from ..model.terms import Model
 
@@ -26,9 +25,10 @@ class Method:
     build: Callable[..., Region[Any]]  # (fit, seed, **settings)
     settings: tuple[str, ...] = ()  # the study settings that it uses
     # Change it whenever the method's numbers change, so that old rows are not reused; or for some problems.
-    revision: str | Callable[[Design, Domain], str] = "1"
+    revision: str | Callable[[Estimator], str] = "1"
     needs: type[Fit] = ResponseFit  # any other kind of fit is refused
     refusal: Callable[[Model, Domain], str | None] | None = None  # why it cannot take a problem, and what to do
+    resamples: bool = False  # whether it calls `Fit.bootstrap`, and so stores how many failed where some can
     refits: tuple[str, ...] = ()  # the settings that count resamples fitted in full, which limits them
     details: tuple[str, ...] = ()  # the columns that its regions store, besides bandwidths
     caveat: str = ""  # printed with its answer for a user's data

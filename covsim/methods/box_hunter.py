@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..fitting.fit import ResponseFit
+from ..fitting.least_squares import LeastSquaresFit
 from ..model.domain import Domain
 from ..model.polynomials import stationary_point
 from ..model.terms import Model
@@ -15,7 +15,7 @@ from .contrasts.whitening import ContrastRegion
 _STARTS = 128
 
 
-class BoxHunter(ContrastRegion[ResponseFit]):
+class BoxHunter(ContrastRegion[LeastSquaresFit]):
     """The points at which a zero gradient is not rejected.
 
     With g the fitted gradient at x, V its estimated covariance and r the rank of V, which is usually k,
@@ -62,6 +62,7 @@ def _refusal(model: Model, domain: Domain) -> str | None:
 
 METHOD = Method(
     BoxHunter,
+    needs=LeastSquaresFit,
     refusal=_refusal,
     caveat="This is a region for the stationary point, which is not the optimum when that lies on a bound.",
 )

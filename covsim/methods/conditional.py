@@ -1,10 +1,16 @@
 """`conditional`: the conditional test of moment inequalities, inverted."""
 
+import numpy as np
+
 from ..arrays import Floats
 from ..fitting.fit import ResponseFit
+from ..geometry.region import Region
+from ..optimise.objective import Response
 from . import Method
 from .contrasts.projection import f_level, projection
 from .contrasts.whitening import ContrastRegion, few_rays_revision
+
+_ROOM = 1 << 18  # numbers in the bases that are held at once
 
 
 class Conditional(ContrastRegion[ResponseFit]):
@@ -26,6 +32,9 @@ class Conditional(ContrastRegion[ResponseFit]):
     rho^(r-1) exp(-rho^2 / 2 sigma^2) exp(rho mu'u / sigma^2), with mu the mean of s Z. If x0 is an optimum, mu'u <= 0,
     so rho^2 / sigma^2 is stochastically at most chi-squared on r degrees of freedom; and s is independent of it.
 
+    Other ways to fit supply their own covariance and df, and have no guarantee. For a formula with parameters, the
+    contrasts are linearised (contrasts/linearised.py).
+
     The test is Cox and Shi's, with F in place of their chi-squared. Its use for an optimum is covsim's own.
 
     References
@@ -35,8 +44,25 @@ class Conditional(ContrastRegion[ResponseFit]):
     """
 
     def covering_level(self, points: Floats) -> Floats:
-        squares, ranks = projection(self.contrasts.few, points, self.effects)
-        return f_level(squares, ranks, self.fit.df)
+        fit, contrasts = self.fit, self.contrasts
+        if fit.estimator.has_one_df:
+            return f_level(*projection(contrasts.few, points, self.effects), fit.df)
+        levels, step = np.empty(len(points)), _ROOM // contrasts.size**2 + 1
+        for start in range(0, len(points), step):
+            bases = np.zeros((len(points[start : start + step]), contrasts.size, contrasts.size))
+            squares, ranks = projection(contrasts.few, points[start : start + step], self.effects, bases)
+            used = np.zeros((len(bases), ranks.max(), len(fit.coefficients)))
+            used[..., 1:] = bases[:, : ranks.max()] @ contrasts.to_effects
+            levels[start : start + step] = f_level(squares, ranks, fit.estimator.degrees_of_freedom(fit, used))
+        return levels
 
 
-METHOD = Method(Conditional, revision=few_rays_revision)
+def _build(fit: ResponseFit, seed: int) -> Region[ResponseFit]:
+    if isinstance(fit.objective, Response):
+        return Conditional(fit, seed)
+    from .contrasts.linearised import Linearised
+
+    return Linearised(fit, seed)
+
+
+METHOD = Method(_build, revision=few_rays_revision)

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 from .._numba.jit import helper, inlined, kernel
 from .._numba.simd import DOUBLES, filled, load, store
 from ..arrays import Floats, Ints
+from ..fitting.fit import Estimator
 from ..fitting.least_squares import Layout, LeastSquaresFit, layout_of
 from ..geometry.region import Region, kept_counts
-from ..model.designs import Design
-from ..model.domain import Domain
 from ..model.terms import Model
 from . import Method
 
@@ -46,8 +45,9 @@ def _inverse_root(layout: Layout) -> Floats:
     return right.T @ left.T @ triangle
 
 
-def _revision(design: Design, _: Domain) -> str:
+def _revision(estimator: Estimator) -> str:
     """Revision 1 took only full quadratics, and used the eigenvalues even where they were wrong."""
+    design = estimator.design
     model, centred = Model.of(design.k, ["quadratic"]), design.points - design.points.mean(axis=0)
     terms = np.column_stack([design.block_contrasts, model.matrix(centred / np.abs(centred).max(axis=0).clip(1e-300))])
     is_fitted = np.linalg.matrix_rank(terms) == terms.shape[1]

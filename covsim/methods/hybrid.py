@@ -19,13 +19,16 @@ class Hybrid(FreeContour):
 
     def __init__(self, fit: Fit, seed: int, *, bandwidth: Selector, bootstraps: int) -> None:
         twice = 2 * fit.optimum[:, None]
-        super().__init__(fit, seed, bootstrap_optima(fit, seed, bootstraps).mapped(lambda x: twice - x), bandwidth)
+        super().__init__(
+            fit, seed, bootstrap_optima(fit, seed, bootstraps).mapped(lambda x: twice - x), bandwidth, bootstraps
+        )
 
 
 METHOD = Method(
     Hybrid,
     settings=("bandwidth", "bootstraps"),
     needs=Fit,
+    resamples=True,
     caveat=f"{NO_GUARANTEE}, and can be far below its level.",
     details=("leaves_domain_at",),
 )

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..fitting.fit import ResponseFit
+from ..fitting.least_squares import LeastSquaresFit
 from . import Method
 from .contrasts.max_t import max_t
 from .contrasts.whitening import ContrastRegion
 
 
-class InversionF(ContrastRegion[ResponseFit]):
+class InversionF(ContrastRegion[LeastSquaresFit]):
     """Smaller regions than `inversion`, with no guarantee. With T the same statistic, in k coordinates,
 
         l(x0) = F_{k, df}(max(T(x0), 0)^2 / k).
@@ -26,4 +26,4 @@ class InversionF(ContrastRegion[ResponseFit]):
         return fdtr(k, self.fit.df, np.maximum(max_t(self.contrasts.many, points, self.effects), 0) ** 2 / k)
 
 
-METHOD = Method(InversionF)
+METHOD = Method(InversionF, needs=LeastSquaresFit)

@@ -28,13 +28,14 @@ class Percentile(Contour):
     """
 
     def __init__(self, fit: Fit, seed: int, *, bandwidth: Selector, bootstraps: int) -> None:
-        super().__init__(fit, seed, bootstrap_optima(fit, seed, bootstraps), bandwidth)
+        super().__init__(fit, seed, bootstrap_optima(fit, seed, bootstraps), bandwidth, bootstraps)
 
 
 METHOD = Method(
     Percentile,
     settings=("bandwidth", "bootstraps"),
     needs=Fit,
+    resamples=True,
     caveat="In small designs this method covers less often than it claims: at level 0.90 with 13 runs, "
     "measured coverage was 0.50 on a clear peak and 0.05 on a nearly flat surface. Use --check to test yours.",
 )

@@ -10,7 +10,7 @@ from .._numba.linalg import dot
 from ..arrays import Floats, Ints
 from ..fitting.least_squares import Layout, LeastSquaresFit
 from . import Method
-from .contrasts.projection import project
+from .contrasts.projection import projection
 from .contrasts.whitening import ContrastRegion, Contrasts, few_rays_revision
 
 _ROOM = 1 << 18  # numbers in the bases that are held at once
@@ -66,7 +66,7 @@ class Robust(ContrastRegion[LeastSquaresFit]):
         for start in range(0, len(points), step):
             batch = np.ascontiguousarray(points[start : start + step], dtype=float)
             bases = np.empty((len(batch), size, size))
-            squares, ranks = project(self.contrasts.few, batch, self.effects, bases)
+            squares, ranks = projection(self.contrasts.few, batch, self.effects, bases)
             trace, numerator_df, denominator_df = satterthwaite(self._design_points, bases, ranks, self._variances)
             levels[start : start + step] = fdtr(numerator_df, denominator_df, squares / trace)
         return levels

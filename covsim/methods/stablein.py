@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..fitting.fit import ResponseFit
+from ..fitting.least_squares import LeastSquaresFit
 from ..geometry.region import Region
 from ..model.domain import Domain
 from ..model.terms import Model
@@ -11,7 +11,7 @@ from ..optimise.objective import response_of
 from . import Method
 
 
-class Stablein(Region[ResponseFit]):
+class Stablein(Region[LeastSquaresFit]):
     """With the ball scaled to radius 1 about 0, the fitted gradient at the fitted optimum x is 2 mu x.
 
     The Lagrange multiplier mu is 0 for an inner optimum. With g(x) the fitted gradient, V its covariance and
@@ -27,7 +27,7 @@ class Stablein(Region[ResponseFit]):
     experiments, Biometrics 39, without claiming an exact match.
     """
 
-    def __init__(self, fit: ResponseFit, seed: int) -> None:
+    def __init__(self, fit: LeastSquaresFit, seed: int) -> None:
         super().__init__(fit, seed)
         # On the sphere, the gradient is 2 mu ball_weights (x - centre). Inside, it is 0, and so is mu.
         gradient = fit.objective.gradients(fit.optimum[None])[0] @ fit.coefficients
@@ -59,6 +59,7 @@ def _refusal(model: Model, domain: Domain) -> str | None:
 
 METHOD = Method(
     Stablein,
+    needs=LeastSquaresFit,
     refusal=_refusal,
     caveat="This region takes the fit's Lagrange multiplier as known, so it has no guarantee of its level.",
 )

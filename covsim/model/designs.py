@@ -47,8 +47,10 @@ class Design:
         indicators = np.eye(codes.max() + 1)[codes]
         return indicators[:, 1:] - indicators[:, :1]
 
-    def replicated(self, times: int) -> "Design":
-        return Design(self.runs * times, self.blocks and self.blocks * times, self.axial)
+    def replicated(self, times: int, *, in_new_blocks: bool = False) -> "Design":
+        step = max(self.blocks or [0]) + 1 if in_new_blocks else 0
+        blocks = self.blocks and tuple(block + copy * step for copy in range(times) for block in self.blocks)
+        return Design(self.runs * times, blocks, self.axial)
 
 
 def runs_of(design: Design, seen: np.ndarray) -> Design:

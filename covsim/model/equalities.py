@@ -121,6 +121,13 @@ def independent(columns: Floats) -> np.ndarray:
     return kept
 
 
+def combinations_of(basis: Floats, columns: Floats) -> Floats:
+    """The weights on the basis that give the columns, which lie in its span."""
+    lengths, own = np.linalg.norm(basis, axis=0), np.linalg.norm(columns, axis=0)
+    shares = np.linalg.lstsq(basis / lengths, columns / own, rcond=None)[0]
+    return np.where(np.abs(shares) > _NEGLIGIBLE, shares, 0) * own / lengths[:, None]
+
+
 @lru_cache(maxsize=256)
 def basis_terms(terms: tuple[Exponents, ...], equalities: tuple[Linear, ...]) -> tuple[Exponents, ...]:
     """The terms that the equalities do not make combinations of earlier ones."""
@@ -153,7 +160,4 @@ def canonical_form(
     offered.sort(key=lambda each: each[0])
     chosen = compress(offered, independent(np.column_stack([each[3] for each in offered])))
     _, _, names, columns = zip(*sorted(chosen, key=lambda each: each[1]), strict=True)
-    basis = np.column_stack(columns)
-    lengths, own = np.linalg.norm(basis, axis=0), np.linalg.norm(values, axis=0)
-    shares = np.linalg.lstsq(basis / lengths, values / own, rcond=None)[0]
-    return list(names), np.where(np.abs(shares) > _NEGLIGIBLE, shares, 0) * own / lengths[:, None]
+    return list(names), combinations_of(np.column_stack(columns), values)

@@ -51,7 +51,8 @@ def check_estimable(design: Design, model: Model, factors: Sequence[str], option
         and len({*design.blocks}) > 1
     ):
         names = ", ".join(f"'{factors[j]}'" for j in held)
-        fix = f"Each block has one setting of {names}, as in a split plot, so fixed blocks absorb its effect."
+        fix = f"Each block has one setting of {names}, as in a split plot, so fixed blocks absorb its effect. "
+        fix += "Use --random-block in place of --block." if option.startswith("--") else 'Set block_effects = "random".'
     elif smaller := _smaller_model(design, model):
         fix += (
             f" If the other terms are known to be negligible, these runs can fit {option.format(smaller.text(factors))}"

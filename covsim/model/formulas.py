@@ -2,14 +2,18 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .syntax import OPERATIONS, Token, Tokens, expect, operand_count, read_sum
+from ..errors import InputError
+from .syntax import OPERATIONS, SLOPES, Token, Tokens, expect, operand_count, read_sum
 
 _MOST_POWER = 99
+# How tightly each operator binds, and how tightly its operands must to go without brackets.
+_BINDING = {"+": (1, 0, 2), "-": (1, 0, 2), "*": (2, 2, 3), "/": (2, 2, 3), "^": (3, 4, 4), "negate": (0, 3)}
 _INTERCEPT = "intercept"
 _FORM = "A model is a sum of terms without coefficients, such as a + b + a*b + a^2."
 _EXAMPLE = "as in 2*a + b <= 10"
@@ -37,12 +41,66 @@ class Formula:
         )
         return Formula(tuple(steps))
 
-    def degree(self, variables: int) -> float:
-        """Its degree in the first names, if it is plainly a polynomial in those; otherwise infinity."""
+    def in_units(self, units: Sequence[tuple[float, float]]) -> "Formula":
+        """With (name - zero) * unit in place of each of the first names."""
+        steps: list[tuple[str, Any]] = []
+        for kind, at in self.steps:
+            steps.append((kind, at))
+            if kind == "name" and at < len(units):
+                steps += [("number", units[at][0]), ("-", None), ("number", units[at][1]), ("*", None)]
+        return Formula(tuple(steps))
+
+    def text(self, names: Sequence[str]) -> str:
+        """Text that reads back as this formula."""
+        stack: list[tuple[str, int]] = []  # each part, and how tightly it binds
+        for kind, value in self.steps:
+            if kind not in OPERATIONS:
+                stack.append((names[value], 4) if kind == "name" else (repr(float(value)), 4 if value >= 0 else 0))
+                continue
+            count = operand_count(kind)
+            parts, (binding, *needed) = stack[-count:], _BINDING.get(kind, (4, 0, 0))
+            words = [word if own >= least else f"({word})" for (word, own), least in zip(parts, needed, strict=False)]
+            if kind == "negate":
+                stack[-count:] = [(f"-{words[0]}", binding)]
+            else:
+                stack[-count:] = [
+                    (f" {kind} ".join(words) if kind in _BINDING else f"{kind}({', '.join(words)})", binding)
+                ]
+        return stack[0][0]
+
+    def with_slopes(self, arguments: Sequence[Any], wanted: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Its values for an array for each name, which broadcast; and on a first axis, its derivatives in those wanted.
+
+        This is forward-mode differentiation. At a dose of 0, as in x^b, the chain rule can give 0 times infinity. The
+        limit of such a power or exponential is 0, and so 0 is taken.
+        """
+        stack: list[tuple[Any, dict[int, Any]]] = []
+        with np.errstate(all="ignore"):
+            for kind, at in self.steps:
+                if kind not in OPERATIONS:
+                    stack.append((arguments[at], {at: 1.0} if at in wanted else {}) if kind == "name" else (at, {}))
+                    continue
+                count = operand_count(kind)
+                operands, inner = zip(*stack[-count:], strict=True)
+                value, slopes = OPERATIONS[kind](*operands), dict[int, Any]()
+                for rule, own in zip(SLOPES[kind], inner, strict=True):
+                    outer = rule(value, *operands) if own else None
+                    for name, slope in own.items():
+                        part = _product(outer, slope)
+                        slopes[name] = slopes[name] + part if name in slopes else part
+                stack[-count:] = [(value, slopes)]
+        value, slopes = stack[0]
+        found = np.empty((len(wanted) + 1, *np.broadcast_shapes(*map(np.shape, arguments))))
+        for row, values in enumerate([value, *(slopes.get(name, 0.0) for name in wanted)]):
+            found[row] = values
+        return found[0], found[1:]
+
+    def degree(self, variables: Collection[int]) -> float:
+        """Its degree in these names, if it is plainly a polynomial in those; otherwise infinity."""
         stack: list[tuple[float, float]] = []  # the degree of each part, and its value if it is a number
         for kind, value in self.steps:
             if kind not in OPERATIONS:
-                stack.append((float(value < variables), np.nan) if kind == "name" else (0.0, value))
+                stack.append((float(value in variables), np.nan) if kind == "name" else (0.0, value))
                 continue
             count = operand_count(kind)
             degrees, numbers = zip(*stack[-count:], strict=True)
@@ -66,6 +124,14 @@ class Formula:
         return np.full(points.shape[:-1], stack[0], dtype=points.dtype)
 
 
+def _product(outer: Any, inner: Any) -> Any:
+    if isinstance(inner, float) and inner == 1:
+        product = outer
+    else:
+        product = inner if isinstance(outer, float) and outer == 1 else outer * inner
+    return np.where(np.isnan(product), 0.0, product) if np.isnan(np.sum(product)) else product
+
+
 def _degree_of(operation: str, degrees: tuple[float, ...], last: float) -> float:
     """From the degrees of the operands, and the value of the last."""
     if operation in ("+", "-", "negate") or not any(degrees):
@@ -83,6 +149,31 @@ def read_formula(text: str, names: Sequence[str]) -> Formula:
     steps = tuple((step.kind, step.value) for step in read_sum(tokens))
     expect(tokens, "end", "an operator or the end")
     return Formula(steps)
+
+
+def read_with_parameters(text: str, factors: Sequence[str], known: Sequence[str] = ()) -> tuple[Formula, list[str]]:
+    """A formula in which every word that is not a factor is a parameter; and those, which follow the factors."""
+    tokens = Tokens(text, [*factors, *known], "model", is_open=True)
+    steps = tuple((step.kind, step.value) for step in read_sum(tokens))
+    expect(tokens, "end", "an operator or the end")
+    return Formula(steps), [*known, *tokens.unknown]
+
+
+def has_parameters(text: str, factors: Sequence[str], models: Collection[str]) -> bool:
+    """Whether a model is a formula with parameters, and not a list of terms in which a name is misspelt."""
+    try:
+        formula, parameters = read_with_parameters(text, factors)
+    except InputError:
+        # Terms have no brackets, so such a mistake is better explained as one in a formula.
+        return isinstance(text, str) and "(" in text and not any("(" in name for name in factors)
+    words = [name.lower() for name in (*factors, *models, _INTERCEPT)]
+    if any(get_close_matches(name.lower(), words, cutoff=0.75) for name in parameters if len(name) > 2):
+        return False
+    # In a list of terms, a factor stands alone or is multiplied only by factors.
+    own = range(len(factors), len(factors) + len(parameters))
+    is_plain = all(kind in ("name", "number", "+", "*", "^") for kind, _ in formula.steps)
+    has_free_term = is_plain and formula.with_values(dict.fromkeys(own, 0.0))(np.full(len(factors), 2.0)) != 0
+    return len(parameters) > 1 and not (has_free_term and formula.degree(range(len(factors))) < np.inf)
 
 
 class Terms(NamedTuple):

@@ -69,6 +69,36 @@ def operand_count(operation: str) -> int:
     return 1 if operation in OF_ONE or operation == "negate" else 2
 
 
+# The derivatives of each operation in its operands, from its value v and from them.
+SLOPES: dict[str, tuple[Callable[..., Any], ...]] = {
+    "+": (lambda v, a, b: 1.0, lambda v, a, b: 1.0),
+    "-": (lambda v, a, b: 1.0, lambda v, a, b: -1.0),
+    "*": (lambda v, a, b: b, lambda v, a, b: a),
+    "/": (lambda v, a, b: np.divide(1, b), lambda v, a, b: -v / b),
+    "^": (lambda v, a, b: b * np.power(a, b - 1), lambda v, a, b: v * np.log(a)),
+    "min": (lambda v, a, b: 1.0 * (a <= b), lambda v, a, b: 1.0 * (a > b)),
+    "max": (lambda v, a, b: 1.0 * (a >= b), lambda v, a, b: 1.0 * (a < b)),
+    "negate": (lambda v, a: -1.0,),
+    "abs": (lambda v, a: np.sign(a),),
+    "exp": (lambda v, a: v,),
+    "expm1": (lambda v, a: v + 1,),
+    "log": (lambda v, a: np.divide(1, a),),
+    "log2": (lambda v, a: 1 / (a * np.log(2)),),
+    "log10": (lambda v, a: 1 / (a * np.log(10)),),
+    "log1p": (lambda v, a: np.divide(1, 1 + a),),
+    "sqrt": (lambda v, a: 0.5 / v,),
+    "sin": (lambda v, a: np.cos(a),),
+    "cos": (lambda v, a: -np.sin(a),),
+    "tan": (lambda v, a: 1 + v * v,),
+    "arcsin": (lambda v, a: 1 / np.sqrt(1 - a * a),),
+    "arccos": (lambda v, a: -1 / np.sqrt(1 - a * a),),
+    "arctan": (lambda v, a: 1 / (1 + a * a),),
+    "sinh": (lambda v, a: np.cosh(a),),
+    "cosh": (lambda v, a: np.sinh(a),),
+    "tanh": (lambda v, a: 1 - v * v,),
+}
+
+
 class Token(NamedTuple):
     kind: str  # number, name, keyword, function, end, or a sign
     value: Any  # the number, the index of the name, or the keyword or function
@@ -76,14 +106,21 @@ class Token(NamedTuple):
 
 
 class Tokens:
-    """The tokens of a text, taken one at a time. `what` says what the text is, for messages."""
+    """The tokens of a text, taken one at a time. `what` says what the text is, for messages.
 
-    def __init__(self, text: str, names: Sequence[str], what: str, keywords: Collection[str] = ()) -> None:
+    If it `is_open`, any other word is a further name, and is listed in `unknown`.
+    """
+
+    def __init__(
+        self, text: str, names: Sequence[str], what: str, keywords: Collection[str] = (), *, is_open: bool = False
+    ) -> None:
         if not isinstance(text, str):
             raise InputError(f"the {what} must be text, not {text!r}.")
         if len(text) > MOST_CHARACTERS:
             raise InputError(f"the {what} has {len(text):,} characters. Shorten it to {MOST_CHARACTERS:,}.")
         self.text, self.what, self._names, self._keywords = text, what, list(names), list(keywords)
+        self.unknown: list[str] = []
+        self._is_open = is_open
         spellings = [(name, index) for index, name in enumerate(names)]
         spellings += [(_UNIT.sub("", name), index) for name, index in spellings]
         # Among matches of one length, the earlier list wins: exact case, then full names, then names without units.
@@ -160,12 +197,21 @@ class Tokens:
             yield from ([Token("^", None, place)] if kind == "raised" else []) + [Token("number", value, place)]
         elif function := _function(piece):
             yield Token("function", function, place)
+        elif (
+            self._is_open and kind == "word" and piece.lower() not in ("pi", "π") and not self._is_applied(piece, place)
+        ):
+            self.unknown += [] if piece in self.unknown else [piece]
+            yield Token("name", len(self._names) + self.unknown.index(piece), place)
         elif piece.lower() in CONSTANTS:
             yield Token("number", CONSTANTS[piece.lower()], place)
         elif kind == "word":
             raise self._unknown(piece, place)
         else:
             raise self.mistake(f"{self.text[place]!r} has no meaning here. Use + - * / ^ and round brackets.", place)
+
+    def _is_applied(self, word: str, place: int) -> bool:
+        """Whether the word is used as a function is, or is e raised to a power."""
+        return self.text[place + len(word) :].lstrip().startswith(("(", "^", "**") if word.lower() == "e" else "(")
 
     def _unknown(self, word: str, place: int) -> InputError:
         if self.text[place + len(word) :].lstrip().startswith("("):

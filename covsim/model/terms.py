@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from .equalities import Linear, basis_terms, canonical_form
+from .equalities import Frame, Linear, basis_terms, canonical_form, combinations_of
 from .formulas import read_terms
 from .polynomials import Exponents, evaluate, in_order, lowered, missing_parents, monomials, substitute, term_name
 
@@ -60,6 +60,14 @@ class Model:
     def terms(self) -> tuple[Exponents, ...]:
         """Those that are fitted: a basis of the span."""
         return basis_terms(self.asked, self.equalities)
+
+    @cached_property
+    def reduction(self) -> Floats:
+        """The matrix that turns coefficients of the terms `asked` into those of `terms`."""
+        if not self.equalities:
+            return np.eye(len(self.asked))
+        points = Frame.solving(self.equalities, self.factors).generic_points(2 * len(self.asked) + 10)
+        return combinations_of(self.matrix(points), evaluate(self.asked, points))
 
     @property
     def factors(self) -> int:

@@ -53,7 +53,24 @@ def search_on(domain: Domain, degree: int) -> "Search":
     return Search(domain.constraints, domain.vertices, np.array(polynomials.monomials(domain.k, degree)))
 
 
-class Response(Objective):
+class SingleResponse(Objective):
+    """The objective of one response."""
+
+    @abstractmethod
+    def terms(self, points: Floats) -> Floats:
+        """The (m, p) values whose product with the coefficients is the response."""
+
+    @abstractmethod
+    def hessian(self, coefficients: Floats, point: Floats) -> Floats:
+        """Its (k, k) second derivatives along the coordinates."""
+
+    @property
+    @abstractmethod
+    def depends_on(self) -> np.ndarray:
+        """Whether each coordinate has any bearing on it."""
+
+
+class Response(SingleResponse):
     """One response: a model's terms on a domain, as polynomials in the domain's coordinates."""
 
     def __init__(self, model: Model, domain: Domain) -> None:
@@ -74,6 +91,15 @@ class Response(Objective):
     def gradients(self, points: Floats) -> Floats:
         """Their (m, k, p) derivatives along the coordinates."""
         return self._in_terms(polynomials.gradients(self.monomials, points))
+
+    def hessian(self, coefficients: Floats, point: Floats) -> Floats:
+        k = self.domain.k
+        about = polynomials.substitute(self.monomials, point, np.eye(k), self.monomials)
+        return polynomials.hessian((coefficients @ self.weights @ about)[: (k + 1) * (k + 2) // 2])
+
+    @property
+    def depends_on(self) -> np.ndarray:
+        return np.asarray(np.array(self.monomials)[self.weights.any(axis=0)].any(axis=0))
 
     def values(self, coefficients: Floats, points: Floats) -> Floats:
         # A row for each monomial, since NumPy is slow along a short last axis.
@@ -125,7 +151,7 @@ class Desirability(Objective):
         ends = accumulate((len(model.terms) for model in models), initial=0)
         self.slices = tuple(slice(*pair) for pair in pairwise(ends))  # of the coefficients, for each response
         self._widest = max(self.responses, key=lambda response: response.degree)
-        self._table = kernel_table(ramps)
+        self.table = kernel_table(ramps)
 
     def predictions(self, coefficients: Floats, points: Floats) -> Floats:
         """The (m, responses) values in their own units. Coefficients and points pair up as in `values`."""
@@ -138,12 +164,12 @@ class Desirability(Objective):
 
     def maximise(self, coefficients: Floats, *, thorough: bool = False) -> Floats:
         search = search_on(self.domain, self._widest.degree)
-        return search.maximise(self._in_monomials(coefficients), self._table, thorough=thorough)
+        return search.maximise(self._in_monomials(coefficients), self.table, thorough=thorough)
 
     def peaks(self, coefficients: Floats) -> Floats:
         """Those where the desirability is above 0, or else the nearest compromise alone."""
         search = search_on(self.domain, self._widest.degree)
-        peaks = search.peaks(self._in_monomials(coefficients[:, None])[:, 0], self._table)
+        peaks = search.peaks(self._in_monomials(coefficients[:, None])[:, 0], self.table)
         return peaks[: max(np.count_nonzero(self.values(coefficients, peaks)), 1)]
 
     def maximisers(self, coefficients: Floats) -> Floats:

@@ -17,6 +17,7 @@ from ..methods.bootstrap.bandwidths import SELECTORS, selector_revision, user_se
 from ..methods.bootstrap.draws import Draws, Selector
 from ..model.constraints import ON_BOUNDARY
 from ..model.domain import Domain
+from ..names import FAILED_RESAMPLES
 from .store import Function, plugins, register
 
 DEFAULT_SETTINGS: dict[str, Any] = {"bandwidth": "rule-of-thumb", "bootstraps": 2000, "calibrations": 200}
@@ -163,12 +164,24 @@ def prepare_method(name: str, given: Mapping[str, Any], estimator: Estimator) ->
     """
     method, fit_type = find_method(name, given), estimator.fit_type
     settings = {key: given.get(key) or DEFAULT_SETTINGS[key] for key in method.settings}
+    may_fail = isinstance(estimator, ResponseEstimator) and estimator.may_fail
     if not issubclass(fit_type, method.needs):
-        able = ", ".join(other for other, its in BUILT_IN.items() if issubclass(fit_type, its.needs))
-        found = f"the model '{estimator.name}'" if isinstance(estimator, ResponseEstimator) else fit_type.description
+        able = ", ".join(
+            other
+            for other, its in BUILT_IN.items()
+            if issubclass(fit_type, its.needs) and not (may_fail and its.refits)
+        )
+        found = estimator.description
         raise InputError(
             f"the method '{name}' is defined for {method.needs.description}, not for {found}. Use one of {able}."
         )
+    if may_fail and method.refits:
+        raise InputError(
+            f"the method '{name}' cannot be used here: it resamples its resamples, and with {estimator.description} "
+            "those may fail. Use 'conditional' or 'percentile'."
+        )
+    if may_fail and method.resamples:
+        method = replace(method, details=(*method.details, FAILED_RESAMPLES))
     reason = method.refusal and method.refusal(estimator.model, estimator.domain)
     if reason:
         raise InputError(f"the method '{name}' cannot be used here: {reason}")
@@ -190,9 +203,7 @@ def configure(
     method: Method, settings: Mapping[str, Any], estimator: Estimator, parameters: Mapping[str, Any] = {}
 ) -> Method:
     """The method with its revision settled. A built-in one is handed its bandwidth selector in place of the name."""
-    revision = (
-        method.revision if isinstance(method.revision, str) else method.revision(estimator.design, estimator.domain)
-    )
+    revision = method.revision if isinstance(method.revision, str) else method.revision(estimator)
     if "bandwidth" not in settings or getattr(method.build, "func", None) is _user_region:
         return replace(method, revision=revision)
     plugin = plugins("bandwidth").get(settings["bandwidth"])

@@ -34,6 +34,7 @@ class Runs:
     by: Grouping | None = None
     groupings: tuple[Grouping, ...] = ()
     others: dict[str, np.ndarray] = field(default_factory=dict)
+    trials: np.ndarray | None = None
     dropped_rows: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
@@ -50,8 +51,11 @@ class Runs:
         kept = replace(self, points=self.points[keep], responses={name: y[keep] for name, y in self.responses.items()})
         blocks = None if self.blocks is None else np.unique(self.blocks[keep], return_inverse=True)[1]
         by, groupings = self.by and self.by.subset(keep), tuple(labels.subset(keep) for labels in self.groupings)
+        trials = None if self.trials is None else self.trials[keep]
         others = {name: values[keep] for name, values in self.others.items()}
-        return replace(kept, rows=self.rows[keep], others=others, blocks=blocks, by=by, groupings=groupings)
+        return replace(
+            kept, rows=self.rows[keep], others=others, trials=trials, blocks=blocks, by=by, groupings=groupings
+        )
 
 
 def select_runs(
@@ -62,6 +66,7 @@ def select_runs(
     block: str | None = None,
     by: str | None = None,
     where: Mapping[str, object] | None = None,
+    trials: str | None = None,
     accepts: Callable[[Runs], object] | None = None,
 ) -> Runs:
     """The runs that match `where` and have a response. Without `factors`, they are inferred where there is no doubt.
@@ -71,6 +76,8 @@ def select_runs(
     responses: list[Any] = list(response) if isinstance(response, list | tuple) else [response]
     try:
         selection = _Selection(table, responses, block, by, where or {}, accepts)
+        if trials is not None:
+            selection.set_trials(trials)
         chosen, notes = selection.inferred() if factors is None else selection.given(factors)
         runs = selection.with_roles(chosen, selection.block, selection.by)
     except InputError as error:
@@ -107,6 +114,16 @@ class _Selection:
         self.responses = [self.profiles[column] for column in measured]
         self.block, self.by = (None if name is None else self.profiles[table.column(name)] for name in (block, by))
         self.free = [each for each in self.profiles.values() if each not in (*self.responses, self.block, self.by)]
+
+    def set_trials(self, name: str) -> None:
+        """Take a column for the trials of a binomial response, so that it is no factor."""
+        column = self.profiles[self.table.column(name)]
+        if column not in self.free:
+            raise InputError(f"{column.label} cannot be the trials, since it has another use. Name another column.")
+        if column.fault:
+            raise column.fault
+        self.bare = replace(self.bare, trials=column.x)
+        self.free.remove(column)
 
     def named(self, names: Sequence[str]) -> list[Profile]:
         names = split_names(names, self.table.names) if isinstance(names, str) else names

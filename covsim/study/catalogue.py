@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,11 @@ import numpy as np
 
 from ..domains import KINDS, build_domain
 from ..errors import CovsimWarning, InputError, suggest
-from ..fitting import ESTIMATORS, find_estimator
+from ..fitting import ESTIMATORS, Specification, build_estimator
 from ..fitting.fit import ResponseEstimator
 from ..model.designs import DESIGNS, Design
 from ..model.domain import Domain
-from ..model.formulas import read_terms
+from ..model.formulas import read_terms, read_with_parameters
 from ..model.polynomials import Exponents, term_name
 from ..model.terms import NAMED
 from ..names import factor_names, is_taken
@@ -26,11 +27,11 @@ from .generation.errors import DISTRIBUTIONS, Errors
 from .generation.parametric import from_parameters
 from .generation.plugins import user_errors, user_surface
 from .generation.surfaces import NAMES, SURFACES, Surface, from_coefficients, from_formula
-from .schema import DesignTable, DomainTable, StudyFile, SurfaceTable
+from .schema import DesignTable, DomainTable, ModelTable, StudyFile, SurfaceTable
 
 _TABLES = {"surface": "surfaces", "design": "designs", "domain": "domains", "errors": "errors"}
 _LISTED = {
-    "points": {"points", "blocks"},
+    "points": {"points", "blocks", "trials"},
     "file": {"path", "factors", "block", "sheet", "cells", "encoding", "decimal"},
 }
 
@@ -68,7 +69,7 @@ class Catalogue:
                     _domain(domain, np.array([domain.lower, np.add(domain.lower, 1)]))
         for name, model in (study.models or {}).items():
             with blaming(f"models.{name}"):
-                read_terms(" + ".join(model.terms), NAMES, NAMED)
+                _check_model(model)
         for name, errors in study.errors.items():
             with blaming(f"errors.{name}"):
                 self.noises[name] = _noise(errors.kind, errors.model_extra or {})
@@ -135,12 +136,13 @@ class Catalogue:
         with blaming(f"domain {value or 'design'!r}"):
             return _domain(table, design.points)
 
-    def estimator(self, name: str, design: Design, domain: Domain) -> ResponseEstimator:
+    def estimator(self, name: str, design: Design, domain: Domain, choices: Specification) -> ResponseEstimator:
         """For a model that is named, by a table or otherwise, or else written out."""
-        text, known = self._model_text(name), [*NAMED, *ESTIMATORS, *(self.study.models or ())]
-        kind = find_estimator(text)
+        table, known = (self.study.models or {}).get(name), [*NAMED, *ESTIMATORS, *(self.study.models or ())]
+        start = tuple((table.start or {}).items()) if table else ()
+        specification = replace(choices, model=self._model_text(name), start=start)
         try:
-            return kind.read(text, factor_names(design.k), design, domain)
+            return build_estimator(specification, factor_names(design.k), design, domain)
         except InputError as error:
             if name in known or not name.replace("-", "_").isidentifier():
                 raise InputError(f"model '{name}': {error}") from None
@@ -149,7 +151,17 @@ class Catalogue:
             ) from None
 
     def _model_text(self, name: str) -> str:
-        return " + ".join(table.terms) if (table := (self.study.models or {}).get(name)) else name.rpartition("~")[2]
+        table = (self.study.models or {}).get(name)
+        return table.formula or " + ".join(table.terms or ()) if table else name.rpartition("~")[2]
+
+
+def _check_model(table: ModelTable) -> None:
+    if (table.terms is None) == (table.formula is None) or (table.start and table.terms):
+        raise InputError("give it terms; or a formula, with any starting values for its parameters.")
+    if table.terms:
+        read_terms(" + ".join(table.terms), NAMES, NAMED)
+    else:
+        read_with_parameters(str(table.formula), NAMES, list(table.start or ()))
 
 
 def _domain(table: DomainTable, runs: np.ndarray) -> Domain:
@@ -270,6 +282,10 @@ def checked_design(table: DesignTable, folder: Path) -> DesignTable:
             raise InputError("add points = [[-1, -1], [1, -1], ...], one list for each run.")
         if len({len(point) for point in table.points}) > 1:
             raise InputError("the points differ in length. Give every run one value for each factor.")
+        if table.trials and len(table.trials) != len(table.points):
+            raise InputError(
+                f"trials has {len(table.trials)} values for {len(table.points)} points. Give one for each."
+            )
         if table.blocks and len(table.blocks) != len(table.points):
             raise InputError(
                 f"blocks has {len(table.blocks)} labels for {len(table.points)} points. Give one for each."

@@ -15,6 +15,7 @@ from ..fitting.several_responses import DesirabilityFit
 from ..geometry.region import Region
 from ..model.units import TRANSFORMS, UNCHANGED, Coding, Space
 from ..names import factor_names
+from .fit_keys import OF_THE_FIT
 from .resolve import resolve
 from .results.manifest import Manifest, ScenarioRecord
 from .results.parts import PartStore
@@ -68,7 +69,8 @@ def replay(manifest: Manifest, scenario_id: str, experiment: int) -> Replay:
 def problem_of(manifest: Manifest, scenario_id: str) -> Scenario:
     """A stored scenario with the default method in place of its own, which may need a plugin."""
     (record,) = (record for record in manifest.scenarios if record.id == scenario_id)
-    scenario = _rebuilt(manifest, record, record.settings.keys() - set(manifest.method_settings), measures=None)
+    own = set(manifest.method_settings) - (set(OF_THE_FIT) if record.settings.get("family") else {"block_effects"})
+    scenario = _rebuilt(manifest, record, record.settings.keys() - own, measures=None)
     if not np.allclose(scenario.truth.best_settings, record.optimum, atol=1e-6 * scenario.truth.domain.width.min()):
         raise InputError(f"The surface '{record.settings['surface']}' has changed since these results were stored.")
     return scenario

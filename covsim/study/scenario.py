@@ -35,6 +35,8 @@ class Scenario:
     method_stream: str
     key: str  # from everything that the stored rows depend on
     measures: Measures
+    simulator: ResponseEstimator  # whose kind of data is generated
+    block_sd: float = 0.0
     plugins: tuple[str, ...] = ()  # the names of those that it uses
 
 
@@ -45,9 +47,8 @@ def experiments_from(scenario: Scenario, start: int) -> Iterator[tuple[Fit, int]
     block, skip = divmod(start, _BLOCK)
     while True:
         rng = np.random.default_rng([int(scenario.data_stream, 16), block])
-        responses = truth.surface.observe(
-            rng, _parameters(scenario, block), scenario.estimator, scenario.sigma, scenario.noise
-        )
+        parameters, shifts = _parameters(scenario, block), _block_effects(scenario, block)
+        responses = truth.surface.observe(rng, parameters, scenario.simulator, scenario.sigma, scenario.noise, shifts)
         seeds = np.random.default_rng([int(scenario.method_stream, 16), block]).integers(2**63, size=_BLOCK)
         yield from islice(zip(estimator.fits(truth.sign * responses), seeds.tolist(), strict=True), skip, None)
         block, skip = block + 1, 0
@@ -70,6 +71,17 @@ def _parameters(scenario: Scenario, block: int) -> Floats:
     if not scenario.truth.surface.random:
         return np.empty((_BLOCK, 0))
     return scenario.truth.surface.draw(np.random.default_rng([int(scenario.data_stream, 16), block, 1]), _BLOCK)
+
+
+def _block_effects(scenario: Scenario, block: int) -> Floats | float:
+    """At each run of each experiment."""
+    if not scenario.block_sd:
+        return 0.0
+    codes, rng = (
+        np.array(scenario.truth.design.blocks),
+        np.random.default_rng([int(scenario.data_stream, 16), block, 2]),
+    )
+    return rng.normal(0, scenario.block_sd, (_BLOCK, codes.max() + 1))[:, codes]
 
 
 def build_region(scenario: Scenario, fit: Fit, seed: int) -> Region[Any]:

@@ -50,6 +50,7 @@ Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 Goal = Literal["max", "min"]
 Bandwidth = Annotated[str, AfterValidator(check_bandwidth)]
 Bootstraps = Annotated[Whole, Field(ge=10, le=1_000_000)]
+Trials = Annotated[Whole, Field(ge=1, le=10**12)]
 Calibrations = Annotated[Whole, Field(ge=10, le=10_000)]
 
 
@@ -62,7 +63,7 @@ class Sweep(Section):
     __pydantic_extra__: dict[str, OneOrMore[bool | int | Number | str]] = Field(init=False)
     name: str | None = None
     surface: OneOrMore[str]
-    sigma: OneOrMore[Positive]
+    sigma: OneOrMore[Positive] | None = None  # required, but for a family
     design: OneOrMore[str] = ["ccd"]
     replicates: OneOrMore[Annotated[Whole, Field(ge=1, le=MOST_RUNS)]] = [1]
     domain: OneOrMore[Positive | str] | None = None
@@ -73,6 +74,17 @@ class Sweep(Section):
     bandwidth: OneOrMore[Bandwidth] | None = None
     bootstraps: OneOrMore[Bootstraps] | None = None
     calibrations: OneOrMore[Calibrations] | None = None
+
+
+class FitKeys(Section):
+    """Further keys of a sweep. A plugin's parameter may have one of these names, and then the key is the plugin's."""
+
+    family: OneOrMore[Literal["binomial", "poisson"]] | None = None
+    trials: OneOrMore[Trials] | None = None
+    dispersion: OneOrMore[Annotated[Number, Field(ge=1)]] | None = None
+    estimator: OneOrMore[Literal["likelihood", "least-squares"]] | None = None
+    block_sd: OneOrMore[Annotated[Number, Field(ge=0)]] | None = None
+    block_effects: OneOrMore[Literal["fixed", "random", "ignored"]] | None = None
 
 
 Limits = Annotated[OneOrMore[Number], Field(min_length=2, max_length=3)]
@@ -100,7 +112,9 @@ class SurfaceTable(Section):
 
 
 class ModelTable(Section):
-    terms: OneOrMore[str]
+    terms: OneOrMore[str] | None = None
+    formula: str | None = None
+    start: dict[str, Number] | None = None
 
 
 class DesignTable(Section):
@@ -115,6 +129,7 @@ class DesignTable(Section):
     )
     points: Annotated[OneOrMore[OneOrMore[Number]], BeforeValidator(_in_factor_order)] | None = None
     blocks: OneOrMore[Whole | str] | None = None
+    trials: OneOrMore[Trials] | None = None
     path: str | None = Field(None, validation_alias=AliasChoices("path", "file"))
     factors: OneOrMore[str] | None = None
     block: str | None = None

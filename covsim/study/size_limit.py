@@ -32,6 +32,8 @@ def least_size(scenario: Scenario, level: float) -> float | None:
     from scipy.special import ndtr, ndtri
 
     is_least_squares = isinstance(scenario.truth.surface.estimator(scenario.estimator), LeastSquares)
+    if scenario.block_sd or scenario.simulator is not scenario.estimator:
+        return None
     if not is_least_squares or scenario.truth.surface.random or scenario.noise.kind != "normal" or scenario.noise.own:
         return None
     shares = _shares_within(scenario.truth, scenario.estimator.model, scenario.sigma)

@@ -24,7 +24,7 @@ from ..readers.text import read_text
 from .bundled import bundled_studies
 from .generation.errors import DISTRIBUTIONS
 from .generation.surfaces import SURFACES
-from .schema import SECTIONS, ResponseTable, StudyFile, Sweep
+from .schema import SECTIONS, FitKeys, ResponseTable, StudyFile, Sweep
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
 _MOST_PROBLEMS = 10
@@ -84,6 +84,10 @@ def _validate(content: dict[str, Any], opening: str) -> StudyFile:
     content = with_names_as_spelt(content)
     unknown = _unknown_sweep_keys(content.get("sweep"), content.get("surfaces"))
     found: list[Mapping[str, Any]] = [{"loc": place, "type": "extra_forbidden", "input": None} for place in unknown]
+    sweeps = content.get("sweep")
+    for number, sweep in enumerate(sweeps if isinstance(sweeps, list) else [sweeps]):
+        if isinstance(sweep, Mapping) and not {"sigma", "family"} & sweep.keys():
+            found.append({"loc": ("sweep", number, "sigma"), "type": "missing", "input": None})
     try:
         checked = StudyFile.model_validate(content)
     except ValidationError as error:
@@ -101,7 +105,10 @@ def _validate(content: dict[str, Any], opening: str) -> StudyFile:
 
 def _unknown_sweep_keys(sweeps: Any, surfaces: Any) -> list[tuple[Any, ...]]:
     """A sweep's keys are open to the parameters of plugins and formulas, so its schema cannot refuse the others."""
-    known, listed = {*Sweep.model_fields, *sweepable()}, sweeps if isinstance(sweeps, list | tuple) else [sweeps]
+    known, listed = (
+        {*Sweep.model_fields, *FitKeys.model_fields, *sweepable()},
+        sweeps if isinstance(sweeps, list | tuple) else [sweeps],
+    )
     for table in surfaces.values() if isinstance(surfaces, Mapping) else ():
         for key in ("parameters", "random") if isinstance(table, Mapping) else ():
             known.update(table[key] if isinstance(table.get(key), Mapping) else ())
@@ -116,7 +123,7 @@ def _explain(problem: Mapping[str, Any]) -> tuple[str, str]:
     place = str(location[0])
     if section:
         place += f" {location[1] + 1}" if isinstance(location[1], int) else f".{location[1]}"
-        depth = {"coefficients": 4, "parameters": 4, "random": 4, "where": 4, "responses": 5}.get(
+        depth = {"coefficients": 4, "parameters": 4, "random": 4, "start": 4, "where": 4, "responses": 5}.get(
             location[2] if location[2:] else "", 3
         )
         place += "".join(f" {part + 1}" if isinstance(part, int) else f", {part}" for part in location[2:depth])
@@ -135,7 +142,7 @@ def _explain(problem: Mapping[str, Any]) -> tuple[str, str]:
             table = f'[errors.mine] with kind = "{distributions[0]}" and {key} = ...'
             return place, f'this is a parameter of an error distribution. Add a table {table}, and set errors = "mine".'
         if section is Sweep:
-            advice = suggest(key, [*Sweep.model_fields, *sweepable()])
+            advice = suggest(key, [*Sweep.model_fields, *FitKeys.model_fields, *sweepable()])
             return place, f"unknown key. {advice} A parameter of a plugin needs --plugin FILE."
         return place, f"unknown key. {suggest(key, (section or StudyFile).model_fields)}"
     if location[2:3] == ("domain",):

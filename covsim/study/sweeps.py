@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import CovsimWarning, InputError
+from ..fitting import Specification
 from ..fitting.fit import ResponseEstimator
 from ..limits import MOST_RUNS
 from ..methods import Method
@@ -20,12 +21,13 @@ from ..model.domain import Bounds, Domain
 from ..names import DEFAULT_MODEL, SETTINGS, digest
 from ..plugins.methods import DEFAULT_SETTINGS, find_method, prepare_method
 from ..plugins.store import Plugin, forget_revisions, is_plain, plugins
+from . import fit_keys
 from .catalogue import Catalogue, blaming
 from .generation.errors import Errors
 from .generation.surfaces import Surface, Truth
 from .measures import Measures
 from .scenario import Scenario
-from .schema import StudyFile, Sweep
+from .schema import FitKeys, StudyFile, Sweep
 
 MOST_SCENARIOS = 100_000
 Parameters = tuple[tuple[str, Any], ...]
@@ -54,16 +56,23 @@ class Builder:
                 if isinstance(name, str):
                     self.catalogue.check_name(key, name)
         own = {key: list(dict.fromkeys(values)) for key, values in (sweep.model_extra or {}).items()}
+        methods = [each for name in sweep.method for each in self._method_settings(sweep, name)]
+        choices = product(sweep.surface, sweep.errors, methods)
+        found = (self._plugins({"surface": surface, "errors": errors, **method}) for surface, errors, method in choices)
+        claimed = {key for each in found for group in each.values() for plugin in group for key in plugin.parameters}
+        ours = [key for key in own if key in FitKeys.model_fields and key not in claimed]
         plain: dict[str, list[Any]] = {
             "design": sweep.design, "replicates": sweep.replicates, "domain": sweep.domain or [None],
-            "goal": sweep.goal, "sigma": sweep.sigma, "model": sweep.model or [DEFAULT_MODEL],
+            "goal": sweep.goal, "sigma": sweep.sigma or [None], "model": sweep.model or [DEFAULT_MODEL],
+            "fit": fit_keys.combinations({key: own.pop(key) for key in ours}, sweep),
         }  # fmt: skip
-        methods = [each for name in sweep.method for each in self._method_settings(sweep, name)]
         # The keys of plugins' own that each choice of a surface, an error distribution and a method uses.
         uses = {}
         for surface, errors, (number, settings) in product(sweep.surface, sweep.errors, enumerate(methods)):
-            found = self._plugins({"surface": surface, "errors": errors, **settings}).values()
-            uses[surface, errors, number] = [key for key in own if any(key in p.parameters for ps in found for p in ps)]
+            groups = self._plugins({"surface": surface, "errors": errors, **settings}).values()
+            uses[surface, errors, number] = [
+                key for key in own if any(key in p.parameters for ps in groups for p in ps)
+            ]
         unused = sorted(own.keys() - {key for keys in uses.values() for key in keys})
         if unused:
             tables = (self.file.surfaces[name] for name in sweep.surface if name in self.file.surfaces)
@@ -108,28 +117,46 @@ class Builder:
                 self.swept["method" if key == "method" else "data"].add(name)
 
         place = (given[key] for key in ("surface", "design", "replicates", "domain", "goal"))
-        truth, source, target = self.truths.truth(*place, chosen["surface"])
+        fit = given["fit"]
+        for key in fit:
+            self.swept["method" if key in fit_keys.OF_THE_FIT else "data"].add(key)
+        has_effects = "block_sd" in fit or "block_effects" in fit
+        truth, source, target = self.truths.truth(*place, chosen["surface"], has_effects)
         noise = self.truths.noise(given["errors"], chosen["errors"], truth)
-        estimator, terms = self.truths.estimator(given["model"], given["design"], truth)
+        estimator, simulator = self.truths.estimator(given["model"], given["design"], truth, tuple(fit.items()))
         name, settings = given["method"], {key: given[key] for key in DEFAULT_SETTINGS if key in given}
         method = self.method(name, (*settings.items(), *chosen["method"]), truth, estimator)
 
         domain = given["domain"]
         given |= {"n": truth.design.n, "k": truth.design.k}
         given["domain"] = "design" if domain is None else domain if isinstance(domain, str) else f"{domain:.12g}"
+        given |= {"errors": None} if "family" in fit else {}
         labels = {key: given.get(key) for key in SETTINGS}
         # A setting at its default adds nothing to a digest, so that stored folders and seeds keep their meaning.
-        data = digest(source, given["sigma"], noise.kind, noise.parameters)
-        analysis = digest(target, name, settings, *filter(None, [terms, chosen["method"]]))
+        data = digest(
+            source,
+            given["sigma"],
+            noise.kind,
+            noise.parameters,
+            *fit_keys.changed(fit, of_the_fit=False),
+            *filter(None, [simulator.specification.trials]),
+        )
+        analysis = digest(
+            target,
+            name,
+            settings,
+            *filter(None, [estimator.identity, chosen["method"]]),
+            *fit_keys.changed(fit, of_the_fit=True),
+        )
         renamed = {"model": given["model"]} if given["model"] != DEFAULT_MODEL else {}
         revision = f"{method.revision}{truth.surface.revision}{noise.revision}{estimator.revision}"
         size_levels = tuple(self.file.levels) if self.file.size else ()
         slug = re.sub(r"[^a-z0-9]+", "-", given["surface"].lower()).strip("-")[:24].lstrip("0123456789-") or "surface"
         return Scenario(
             id=f"{slug}-{digest(data, analysis, labels | renamed)[:10]}",
-            labels=labels | {"model": given["model"]} | columns,
+            labels=labels | {"model": given["model"]} | columns | fit,
             truth=truth,
-            sigma=given["sigma"],
+            sigma=given["sigma"] or 0.0,
             noise=noise,
             estimator=estimator,
             method=method,
@@ -139,6 +166,8 @@ class Builder:
             method_stream=digest(self.file.seed, data, analysis),
             key=digest(self.file.seed, data, analysis, revision, repr(size_levels), *self.measures.identity),
             measures=self.measures,
+            simulator=simulator,
+            block_sd=fit.get("block_sd", 0.0),
             plugins=tuple(plugin.name for group in involved.values() for plugin in group if plugin.function is not str),
         )
 
@@ -158,14 +187,21 @@ class Truths:
         self._surface = cache(lambda name, parameters: catalogue.surface(name, dict(parameters)))
         self._place, self._optimum = cache(self._runs_and_domain), cache(_unique_optimum)
 
-    def _runs_and_domain(self, name: str, k: int, replicates: int, value: Any) -> tuple[Design, str, Domain]:
+    def _runs_and_domain(
+        self, name: str, k: int, replicates: int, value: Any, has_effects: bool
+    ) -> tuple[Design, str, Domain]:
         design = self.catalogue.design(name, k)
         domain, span = self.catalogue.domain(value, design), Bounds.around(design.points)
         with blaming(f"design '{name}'"):
             n = design.n * replicates
             if n > MOST_RUNS:
                 raise InputError(f"{n:,} runs are past the limit of {MOST_RUNS:,}. Use fewer replicates.")
-            design = replace(design, runs=Design.of(domain.adopt(design.points)).runs).replicated(replicates)
+            if has_effects and not design.blocks:
+                raise InputError(
+                    "block_sd and block_effects need blocks. List them in a design of points, or of a file."
+                )
+            design = replace(design, runs=Design.of(domain.adopt(design.points)).runs)
+            design = design.replicated(replicates, in_new_blocks=has_effects)
         low, high = domain.to_coordinates(np.array([span.lower, span.upper]))
         if ((domain.lower >= high) | (domain.upper <= low)).any():
             message = f"The domain {value!r} lies wholly outside the runs of design '{name}'. Are their units the same?"
@@ -173,12 +209,19 @@ class Truths:
         return design, digest(design.runs, design.blocks), domain
 
     def _truth(
-        self, name: str, design_name: str, replicates: int, value: Any, goal: str, parameters: Parameters
+        self,
+        name: str,
+        design_name: str,
+        replicates: int,
+        value: Any,
+        goal: str,
+        parameters: Parameters,
+        has_effects: bool,
     ) -> tuple[Truth, str, str]:
         """The truth, with digests of what generates its data and of what is asked about them."""
         with blaming(f"surface '{name}'"):
             surface = self._surface(name, parameters)
-            design, runs, domain = self._place(design_name, surface.k, replicates, value)
+            design, runs, domain = self._place(design_name, surface.k, replicates, value, has_effects)
             bad = design.points[~np.isfinite(surface(design.points))]
             if len(bad):
                 raise InputError(f"it is not finite at the run {_point(bad[0])}. Change it, or the design.")
@@ -205,10 +248,29 @@ class Truths:
             warnings.warn(f"{found}, not 0 and 1, so sigma is not their spread.", CovsimWarning, stacklevel=1)
         return noise
 
-    def _estimator(self, name: str, design_name: str, truth: Truth) -> tuple[ResponseEstimator, tuple[Any, ...]]:
-        """The way to fit, and what a scenario's digests know of it: nothing, if it is the default."""
-        design, domain = truth.design, truth.domain
-        estimator = self.catalogue.estimator(name, design, domain)
+    def _estimator(
+        self, name: str, design_name: str, truth: Truth, keys: Parameters
+    ) -> tuple[ResponseEstimator, ResponseEstimator]:
+        """The way to fit, and that which simulates the data. They differ if counts are fitted by least squares."""
+        design, domain, fit = truth.design, truth.domain, fit_keys.DEFAULTS | dict(keys)
+        if keys and not truth.surface.is_one_response:
+            raise InputError(f"a desirability is simulated and fitted as least squares assumes. Remove {keys[0][0]}.")
+        counts, listed = Specification(sign=truth.sign), self.catalogue.designs[design_name].trials
+        if "family" in fit:
+            counts = replace(counts, family=str(fit["family"]), dispersion=float(fit["dispersion"]))
+        if counts.family == "binomial":
+            if ("trials" in fit) == bool(listed):
+                raise InputError(
+                    "a binomial response needs trials: in the sweep, or one for each of a design's points."
+                )
+            counts = replace(counts, trials=tuple(np.resize(listed or fit["trials"], design.n).tolist()))
+            if counts.dispersion > 1 and counts.dispersion >= max(counts.trials):
+                raise InputError("a binomial's dispersion must be less than its trials. Lower it.")
+        choices = counts if fit["estimator"] == "likelihood" else Specification(sign=truth.sign)
+        fitted = replace(design, blocks=None) if fit["block_effects"] == "ignored" else design
+        choices = replace(choices, random_blocks=fit["block_effects"] == "random")
+        estimator = self.catalogue.estimator(name, fitted, domain, choices)
+        simulator = self.catalogue.estimator("linear", design, domain, counts) if counts.family else estimator
         model = estimator.model
         with blaming(f"design '{design_name}'"):
             truth.surface.estimator(estimator)
@@ -220,9 +282,7 @@ class Truths:
                 f"The model '{name}' drops lower-order terms, so it depends on where the factors have their zeros."
             )
             warnings.warn(f"{message} It is fitted in the study's own units.", CovsimWarning, stacklevel=1)
-        if estimator.name:
-            return estimator, (estimator.name,)
-        return estimator, () if model.terms == model.named(DEFAULT_MODEL).terms else model.terms
+        return estimator, simulator
 
 
 def _point(values: np.ndarray) -> str:

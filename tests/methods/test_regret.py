@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy import stats
 from support import Z, regions, simulate
 
+import covsim
 from covsim.methods.regret import Regret
 
 BOTH = {
@@ -25,6 +27,8 @@ def test_levels_follow_the_definition(keys):
     fitted = np.array([regret(fit.coefficients, fit.objective.optima(surface)) for surface in surfaces])
     depth = regret(fit.coefficients, points) - 1e-12
     expected = np.minimum((own < depth).mean(axis=0), (fitted < depth).mean(axis=0))
+    if keys:
+        expected = np.maximum(expected, region._second_level(fit, points))
     assert len(np.unique(expected)) > 10
     np.testing.assert_array_equal(region.covering_level(points), expected)
     assert region.covering_level(fit.optimum[None]) == 0
@@ -60,3 +64,30 @@ def test_coverage_is_nominal_at_a_clear_peak():
     assert abs((levels <= 0.9).mean() - 0.9) < Z * np.sqrt(0.09 / 1500)
     halved = 1 - (1 - levels) ** 2
     assert abs((halved <= 0.9).mean() - 0.9) > Z * np.sqrt(0.09 / 1500)
+
+
+def test_the_second_test_counts_as_plain_numpy_does():
+    ramps = [
+        {"surface": "concave", "maximise": [80, 97], "importance": 2},
+        {"surface": "cost", "target": [4, 8, 14], "transform": "log", "noise": 0.1},
+    ]
+    surfaces = {"cost": {"formula": "2 + 0.4*x1 - 0.2*x2"}, "both": {"responses": ramps}}
+    (region,) = regions(1, top={"surfaces": surfaces}, surface="both", method="regret", bootstraps=400)
+    fit, points = region.fit, region.fit.domain.spread(60)
+    values = np.array([fit.objective.values(region._surfaces.T, point[None]) for point in points])
+    counts = ((values > 0) & (values >= region._rivals)).sum(axis=1)
+    share = np.maximum(1 - (counts + 0.5) / ((region._rivals > 0).sum() + 1), 0.5)
+    assert len(set(counts)) > 10
+    np.testing.assert_allclose(
+        region._second_level(fit, points), stats.f.cdf(stats.t.ppf(share, 7) ** 2 / 2, 2, 7), atol=1e-9
+    )
+
+
+def test_settings_clearly_outside_a_limit_are_ruled_out_on_montgomerys_data(textbook):
+    limits = {
+        "maximise": {"yield": (78.5, 85)},
+        "target": {"viscosity": (62, 65, 68)},
+        "minimise": {"mol_weight": (3100, 3400)},
+    }
+    region = covsim.confidence_region(textbook / "montgomery_yield.csv", **limits)
+    assert 0.1 < region.size <= 0.5 and region.contains([region.optimum, [78, 168]]).tolist() == [True, False]

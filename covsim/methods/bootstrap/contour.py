@@ -4,10 +4,11 @@ import numpy as np
 
 from ..._numba.jit import kernel
 from ...arrays import Floats
-from ...fitting.fit import Fit
+from ...fitting.fit import Fit, ResponseFit
 from ...geometry.region import Region, kept_counts
 from ...geometry.span import sampled_spans
 from ...model.constraints import Constraints
+from ...names import FAILED_RESAMPLES
 from .density import Density, GroupedDensity, KernelDensity
 from .draws import Draws, Selector
 from .kernel_domain import KernelDomain, kernel_domain
@@ -35,8 +36,10 @@ class Contour(Region[Fit]):
 
     bounded = True
 
-    def __init__(self, fit: Fit, seed: int, draws: Draws, selector: Selector) -> None:
+    def __init__(self, fit: Fit, seed: int, draws: Draws, selector: Selector, resamples: int = 0) -> None:
+        """`resamples` is how many were tried, if some may have failed to give a draw."""
         super().__init__(fit, seed)
+        self._resamples = resamples
         self.draws, self.centres = draws.optima.T, draws.points.T  # of the kernels; for percentile, the draws
         self._density = estimate(draws, selector, bounded=self.bounded)
         self.bandwidths = self._density.bandwidths
@@ -77,7 +80,10 @@ class Contour(Region[Fit]):
         return np.concatenate((tail, _NO_DRAW))[left_out]
 
     def details(self) -> dict[str, float]:
-        return dict(zip(_BANDWIDTH_COLUMNS, self.bandwidths.tolist(), strict=False))
+        found = dict(zip(_BANDWIDTH_COLUMNS, self.bandwidths.tolist(), strict=False))
+        if self._resamples and isinstance(self.fit, ResponseFit) and self.fit.estimator.may_fail:
+            found[FAILED_RESAMPLES] = self._resamples - len(self.draws)
+        return found
 
 
 class FreeContour(Contour):

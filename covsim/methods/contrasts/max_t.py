@@ -11,7 +11,7 @@ from ..._numba.jit import inlined, kernel
 from ..._numba.linalg import dot
 from ..._numba.simd import DOUBLES, filled, if_above, larger, load, store
 from ...arrays import Floats
-from .rays import PointContrasts, Rays, blank_contrasts, contrasts_along_rays, move_to
+from .rays import PointContrasts, Rays, contrasts_along_rays, move_to, room_for
 
 _STRAIGHT = 1e-10  # an arc whose angle has a smaller squared sine is only its two ends
 
@@ -54,14 +54,21 @@ def _maximise_on_arcs(local: PointContrasts, group: int, effects: Floats, best: 
         store(best, (row, 0), larger(load(best, (row, 0)), found))
 
 
-@kernel
 def max_t_statistics(rays: Rays, points: Floats, effects: Floats, enough: float) -> Floats:
     """T at each point, for each row of `effects`; 0 where there is no contrast.
 
     It is infinite where the first row's gradient alone gives more than `enough`, which spares the rays.
     """
-    local, knots = blank_contrasts(rays), len(rays.knots)
-    statistics, best = np.empty((len(points), len(effects))), np.empty((len(effects), DOUBLES))
+    statistics = np.empty((len(points), len(effects)))
+    _fill_statistics(rays, room_for(rays), points, effects, enough, np.empty((len(effects), DOUBLES)), statistics)
+    return statistics
+
+
+@kernel
+def _fill_statistics(
+    rays: Rays, local: PointContrasts, points: Floats, effects: Floats, enough: float, best: Floats, statistics: Floats
+) -> None:
+    knots = len(rays.knots)
     for i in range(len(points)):
         crossing, rank = move_to(rays, points, i, local)
         for row in range(len(effects)):
@@ -70,7 +77,8 @@ def max_t_statistics(rays: Rays, points: Floats, effects: Floats, enough: float)
                 square += dot(local.basis, axis, effects[row]) ** 2
             store(best, (row, 0), filled(best, square))
         if best[0, 0] > enough**2:
-            statistics[i, :] = np.inf
+            for row in range(len(effects)):
+                statistics[i, row] = np.inf
             continue
         for group in range(contrasts_along_rays(rays, local, crossing)):
             if group % knots < knots - 1:
@@ -80,4 +88,3 @@ def max_t_statistics(rays: Rays, points: Floats, effects: Floats, enough: float)
             for lane in range(1, DOUBLES):
                 square = max(square, best[row, lane])
             statistics[i, row] = np.copysign(np.sqrt(abs(square)), square) if square > -np.inf else 0.0
-    return statistics

@@ -9,22 +9,44 @@ References
 Lawson and Hanson (1974), Solving Least Squares Problems, chapter 23.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._numba.jit import inlined, kernel
 from ..._numba.linalg import dot, orthonormalise
 from ..._numba.simd import DOUBLES, filled, if_above, larger, load, store
 from ...arrays import Floats, Ints
-from .rays import PointContrasts, Rays, blank_contrasts, contrasts_along_rays, move_to
+from .rays import PointContrasts, Rays, blank_contrasts, contrasts_along_rays, move_to, room_for
 
 _NO_GAIN = 1e-9  # of the effects' length: a contrast with a smaller component of the residual adds nothing
 
+_DEPENDENT = 1e-6  # given contrasts come from differences, so they are less accurate
 _NO_BASES = np.empty((0, 0, 0))
 
 
-def projection(rays: Rays, points: Floats, effects: Floats) -> tuple[Floats, Ints]:
-    """For each point, |P|^2 and r, the rank of the contrasts that P uses."""
-    return project(rays, np.ascontiguousarray(points, dtype=float), effects, _NO_BASES)
+class _Room(NamedTuple):
+    residual: Floats
+    used: Ints  # the contrast behind each row of the basis
+    weights: Floats  # (2, size): of those, and of the next trial
+    triangle: Floats
+    lanes: Floats
+
+
+def _room(size: int) -> _Room:
+    return _Room(
+        np.empty(size), np.empty(size, np.int64), np.empty((2, size)), np.empty((size, size)), np.empty((2, DOUBLES))
+    )
+
+
+def projection(rays: Rays, points: Floats, effects: Floats, bases: Floats = _NO_BASES) -> tuple[Floats, Ints]:
+    """For each point, |P|^2 and r, the rank of the contrasts that P uses.
+
+    If `bases` has a square matrix for each point, its first rows become an orthonormal basis of those contrasts.
+    """
+    found, points = np.empty((2, len(points))), np.ascontiguousarray(points, dtype=float)
+    _project(rays, room_for(rays), _room(len(effects)), points, effects, bases, found)
+    return found[0], found[1].astype(np.int64)
 
 
 def f_level(squares: Floats, ranks: Ints, df: float | Floats) -> Floats:
@@ -82,38 +104,64 @@ def _update_active_set(
             used[row], weights[0, row] = used[row + 1], weights[0, row + 1]
 
 
-@kernel
-def project(rays: Rays, points: Floats, effects: Floats, bases: Floats) -> tuple[Floats, Ints]:
-    """For each point, the projection's squared length, and the rank of the contrasts that it uses.
-
-    If `bases` has a square matrix for each point, its first rows become an orthonormal basis of those contrasts.
-    """
-    local, size = blank_contrasts(rays), len(effects)
-    squares, ranks = np.empty(len(points)), np.empty(len(points), np.int64)
-    residual, used = np.empty(size), np.empty(size, np.int64)
-    weights, triangle, room = np.empty((2, size)), np.empty((size, size)), np.empty((2, DOUBLES))
-    least = 0.0
+@inlined
+def _nnls(local: PointContrasts, groups: int, fixed: int, effects: Floats, room: _Room) -> tuple[float, int]:
+    """|P|^2 and the rank, given the contrasts and the first `fixed` rows of the basis."""
+    size, residual = len(effects), room.residual
+    rank, square, least = fixed, 0.0, 0.0
     for t in range(size):
         least += (_NO_GAIN * effects[t]) ** 2
+    for turn in range(20 * size, -1, -1):  # only rounding could make it cycle
+        square = 0.0
+        for t in range(size):
+            residual[t] = effects[t]
+        for row in range(rank):
+            component = dot(local.basis, row, effects)
+            square += component * component
+            for t in range(size):
+                residual[t] -= component * local.basis[row, t]
+        chosen = _most_violated(local, groups, residual, least, room.lanes) if rank < size and turn else -1
+        if chosen < 0:
+            break
+        room.used[rank], room.weights[0, rank] = chosen, 0.0
+        rank = _update_active_set(local, effects, fixed, rank + 1, room.used, room.weights, room.triangle)
+    return square, rank
+
+
+@kernel
+def _project(
+    rays: Rays, local: PointContrasts, room: _Room, points: Floats, effects: Floats, bases: Floats, found: Floats
+) -> None:
     for i in range(len(points)):
         crossing, fixed = move_to(rays, points, i, local)
-        groups, rank, square = contrasts_along_rays(rays, local, crossing), fixed, 0.0
-        for turn in range(20 * size, -1, -1):  # only rounding could make it cycle
-            square = 0.0
-            for t in range(size):
-                residual[t] = effects[t]
-            for row in range(rank):
-                component = dot(local.basis, row, effects)
-                square += component * component
-                for t in range(size):
-                    residual[t] -= component * local.basis[row, t]
-            chosen = _most_violated(local, groups, residual, least, room) if rank < size and turn else -1
-            if chosen < 0:
-                break
-            used[rank], weights[0, rank] = chosen, 0.0
-            rank = _update_active_set(local, effects, fixed, rank + 1, used, weights, triangle)
-        squares[i], ranks[i] = square, rank
+        found[0, i], rank = _nnls(local, contrasts_along_rays(rays, local, crossing), fixed, effects, room)
+        found[1, i] = rank
         for row in range(rank if len(bases) else 0):
-            for t in range(size):
+            for t in range(len(effects)):
                 bases[i, row, t] = local.basis[row, t]
-    return squares, ranks
+
+
+def project_given(both_ways: Floats, one_way: Floats, effects: Floats) -> tuple[Floats, Ints]:
+    """The same for (m, rows, size) contrasts that are given, each of length 1 or 0."""
+    count, rows, size = one_way.shape
+    padded = np.pad(one_way, ((0, 0), (0, -rows % DOUBLES), (0, 0))).reshape(count, -1, DOUBLES, size)
+    local, found = blank_contrasts(size, padded.shape[1]), np.empty((2, count))
+    _project_given(local, _room(size), np.ascontiguousarray(both_ways), np.ascontiguousarray(padded.mT), effects, found)
+    return found[0], found[1].astype(np.int64)
+
+
+@kernel
+def _project_given(
+    local: PointContrasts, room: _Room, both_ways: Floats, one_way: Floats, effects: Floats, found: Floats
+) -> None:
+    for i in range(len(one_way)):
+        fixed = 0
+        for row in range(both_ways.shape[1]):
+            for t in range(len(effects)):
+                local.basis[fixed, t] = both_ways[i, row, t]
+            fixed += orthonormalise(local.basis, fixed, local.parts) > _DEPENDENT and fixed < len(effects)
+        for group in range(one_way.shape[1]):
+            store(local.scales, (group, 0), filled(effects, 1))
+            for t in range(len(effects)):
+                store(local.vectors, (group, t, 0), load(one_way, (i, group, t, 0)))
+        found[0, i], found[1, i] = _nnls(local, one_way.shape[1], fixed, effects, room)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numba.jit import helper, inlined
+from ..._numba.jit import inlined, kernel
 from ..._numba.linalg import dot, fill_monomials, orthonormalise
 from ..._numba.simd import DOUBLES, filled, if_above, load, store
 from ...arrays import Floats, Ints
@@ -53,30 +53,26 @@ class PointContrasts(NamedTuple):
     parts: Floats
 
 
-@helper
-def blank_contrasts(rays: Rays) -> PointContrasts:
-    k, (size, monomials) = len(rays.half), rays.whitener.shape
+def blank_contrasts(size: int, groups: int, k: int = 0, monomials: int = 0, blocks: int = 0) -> PointContrasts:
+    """Made here and not in a kernel, where each shape of array would take time to compile."""
+    shapes = (groups, size, DOUBLES), (groups, DOUBLES), (size + 1, size), (k,), (k + 1, k), (k, blocks * DOUBLES)
+    more = (monomials,), (monomials, 2, DOUBLES), (size + k + 1,)
+    return PointContrasts(*(np.empty(shape) for shape in (*shapes, *more)))
+
+
+def room_for(rays: Rays) -> PointContrasts:
     blocks = (rays.ends.shape[1] + 2 * len(rays.directions)) // DOUBLES + 1
-    groups = blocks * len(rays.knots)
-    return PointContrasts(
-        np.empty((groups, size, DOUBLES)),
-        np.empty((groups, DOUBLES)),
-        np.empty((size + 1, size)),
-        np.empty(k),
-        np.empty((k + 1, k)),
-        np.empty((k, blocks * DOUBLES)),
-        np.empty(monomials),
-        np.empty((monomials, 2, DOUBLES)),
-        np.empty(size + k + 1),
-    )
+    return blank_contrasts(len(rays.whitener), blocks * len(rays.knots), len(rays.half), len(rays.parents), blocks)
 
 
 @inlined
-def _find_face(rays: Rays, local: PointContrasts) -> int:
-    """Put the point exactly on the constraints that it touches, fill the frame, and count the rows that cross
-    constraints.
-    """
+def _find_face(rays: Rays, points: Floats, place: int, local: PointContrasts) -> int:
+    """Put a point exactly on the constraints that it touches, fill the frame, and count the rows across those."""
     point, frame, k, linear = local.point, local.frame, len(local.point), len(rays.normals)
+    for j in range(k):
+        point[j] = 0.0
+        for i in range(k):
+            point[j] += (points[place, i] - rays.centre[i]) / rays.half[i] * rays.turn[i, j]
     crossing = 0
     for constraint in range(linear + 1):
         for j in range(k):
@@ -176,12 +172,7 @@ def _fill_contrasts(rays: Rays, local: PointContrasts, block: int, knot: int, gr
 @inlined
 def move_to(rays: Rays, points: Floats, row: int, local: PointContrasts) -> tuple[int, int]:
     """Make one of the points x0. Returns how many constraints are active there, and the rank of the subspace."""
-    k = len(local.point)
-    for j in range(k):
-        local.point[j] = 0.0
-        for i in range(k):
-            local.point[j] += (points[row, i] - rays.centre[i]) / rays.half[i] * rays.turn[i, j]
-    crossing = _find_face(rays, local)
+    k, crossing = len(local.point), _find_face(rays, points, row, local)
     fill_monomials(rays.parents, local.point, local.values)
 
     # Within its face x0 can move both ways. On a ball constraint, both senses of a tangent are limits of chords.
@@ -205,3 +196,29 @@ def contrasts_along_rays(rays: Rays, local: PointContrasts, crossing: int) -> in
         for knot in range(0, knots, 2):
             _fill_contrasts(rays, local, block, knot, block * knots + knot)
     return blocks * knots
+
+
+def steps_from(rays: Rays, points: Floats) -> tuple[Floats, Floats]:
+    """In the domain's coordinates: (m, k, k) directions that span each point's face, and the (m, rays, k) steps to the
+    ends of its rays. Both are padded with 0.
+    """
+    local = room_for(rays)
+    faces, steps = np.zeros((len(points), *local.frame[1:].shape)), np.zeros((len(points), *local.steps.T.shape))
+    used = _fill_steps(rays, local, np.ascontiguousarray(points, dtype=float), faces, steps)
+    back = np.linalg.inv(rays.turn) * rays.half
+    return faces @ back, steps[:, :used] @ back
+
+
+@kernel
+def _fill_steps(rays: Rays, local: PointContrasts, points: Floats, faces: Floats, steps: Floats) -> int:
+    k, most = len(local.point), DOUBLES
+    for i in range(len(points)):
+        crossing = _find_face(rays, points, i, local)
+        count = _ray_steps(rays, local, crossing) * DOUBLES
+        most = max(most, count)
+        for j in range(k):
+            for row in range(crossing, k):
+                faces[i, row, j] = local.frame[row, j]
+            for ray in range(count):
+                steps[i, ray, j] = local.steps[j, ray]
+    return most

@@ -18,11 +18,10 @@ import numpy as np
 
 from ..._numba.simd import DOUBLES
 from ...arrays import Floats
-from ...fitting.fit import ResponseFit
+from ...fitting.fit import Estimator, ResponseFit
 from ...fitting.least_squares import Layout, LeastSquaresFit
 from ...geometry.region import Region
-from ...model.designs import Design
-from ...model.domain import Domain, distinct_points
+from ...model.domain import distinct_points
 from ...model.polynomials import in_order, monomials, parents_of, substitute
 from ...optimise.objective import Response
 from .rays import Rays
@@ -43,15 +42,16 @@ class ContrastRegion(Region[AnyResponseFit]):
         if isinstance(fit, LeastSquaresFit):
             self.contrasts = contrasts_of(fit.layout, fit.objective)
         else:
+            assert isinstance(fit.objective, Response)
             # Reversed, so that the whitener is lower triangular, which halves the kernels' work.
             whitener = np.linalg.qr(fit.root[:0:-1].T).R[::-1, ::-1]
             self.contrasts = Contrasts(fit.objective, whitener, np.linalg.inv(whitener).T)
         self.effects = self.contrasts.to_effects @ fit.coefficients[1:] / fit.sigma
 
 
-def few_rays_revision(_: Design, domain: Domain) -> str:
+def few_rays_revision(estimator: Estimator) -> str:
     """In revision 1, a mixture's rays depended on the order of its components."""
-    return "2" if domain.frame.is_coupled and domain.k > 1 else "1"
+    return "2" if estimator.domain.frame.is_coupled and estimator.domain.k > 1 else "1"
 
 
 @lru_cache(maxsize=32)

@@ -18,7 +18,7 @@ from .workers import ThisProcess
 _PILOT = range(200)
 _PILOT_SECONDS = 0.03
 _MOST_PILOTS = 4
-_COST_SETTINGS = ("method", "k", "n", "model")
+_COST_SETTINGS = ("method", "k", "n", "model", "family", "estimator", "block_effects")
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ _CONTROLS = 3  # other experiments tried, to tell whether a crash is one experim
 _CRASHED = "the worker process died on this experiment"
 _SECONDS_BETWEEN_REPORTS = 0.25
 _LIGHT = 200  # bootstraps or calibrations
-_KERNEL_SETTINGS = ("method", "k", "bandwidth", "model")
+_KERNEL_SETTINGS = ("method", "k", "bandwidth", "model", "family", "estimator", "block_effects")
 
 
 class Engine:

@@ -32,7 +32,7 @@ def from_parameters(text: str, values: Mapping[str, float], ranges: Mapping[str,
 
 
 def _fixed(formula: Formula, k: int) -> Surface:
-    if formula.degree(len(NAMES)) > 2:
+    if formula.degree(range(len(NAMES))) > 2:
         return Function(formula, k, ("formula", formula.canonical))
     nodes, solver = _interpolation(k)
     return Quadratic(dict(zip(monomials(k, 2), solver @ formula(nodes), strict=True)))
@@ -48,7 +48,7 @@ class RandomSurface(Surface):
         self._formula, self.k = formula, k
         self.random = {name: (float(ranges[name][0]), float(ranges[name][1])) for name in sorted(ranges)}
         self._low, self._high = np.array(list(self.random.values())).T
-        self.is_quadratic = formula.degree(len(NAMES)) <= 2
+        self.is_quadratic = formula.degree(range(len(NAMES))) <= 2
         self.identity = ("random", formula.canonical, list(self.random.values()))
 
     def __call__(self, settings: Floats) -> Floats:
@@ -70,7 +70,13 @@ class RandomSurface(Surface):
         return self._formula(arguments)
 
     def observe(
-        self, rng: np.random.Generator, parameters: Floats, estimator: ResponseEstimator, sigma: float, errors: Errors
+        self,
+        rng: np.random.Generator,
+        parameters: Floats,
+        estimator: ResponseEstimator,
+        sigma: float,
+        errors: Errors,
+        shifts: Floats | float = 0.0,
     ) -> Floats:
         runs = estimator.design.points
         means = self.values(runs, parameters[:, None])
@@ -78,7 +84,7 @@ class RandomSurface(Surface):
             drawn = zip(self.random, parameters[~np.isfinite(means).all(axis=1)][0], strict=True)
             where = ", ".join(f"{name} = {value:.6g}" for name, value in drawn)
             raise InputError(f"A random surface is not finite at the runs when {where}. Narrow the ranges.")
-        return estimator.simulate(rng, means, sigma * errors.draw(rng, len(means), runs, means))
+        return estimator.simulate(rng, means + shifts, sigma * errors.draw(rng, len(means), runs, means))
 
     def each_optimum(self, parameters: Floats, domain: Domain, sign: float) -> Iterator[Optimum]:
         if self.is_quadratic:

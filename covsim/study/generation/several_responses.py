@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError
-from ...fitting import find_estimator
+from ...fitting import Specification, build_estimator
 from ...fitting.fit import Estimator, ResponseEstimator
 from ...fitting.several_responses import SeveralResponses
 from ...model.designs import runs_of
@@ -55,7 +55,7 @@ class Responses(Surface):
     `correlation` is that of the responses' errors: one number for every pair, or the whole matrix.
     """
 
-    quantity = "Desirability"
+    quantity, is_one_response = "Desirability", False
 
     def __init__(self, parts: Sequence[Mapping[str, Any]], correlation: float | Sequence[Sequence[float]] = 0) -> None:
         self._parts = [_Part.of(part) for part in parts]
@@ -89,7 +89,13 @@ class Responses(Surface):
         return TrueDesirability(lambda points: self.means(domain.to_factors(points)), self._ramps, domain).optima()
 
     def observe(
-        self, rng: np.random.Generator, parameters: Floats, estimator: ResponseEstimator, sigma: float, errors: Errors
+        self,
+        rng: np.random.Generator,
+        parameters: Floats,
+        estimator: ResponseEstimator,
+        sigma: float,
+        errors: Errors,
+        shifts: Floats | float = 0.0,
     ) -> Floats:
         """(count, responses, n). Each response mixes the same independent draws, spread as suits its own mean."""
         runs, seeds = estimator.design.points, rng.integers(2**63, size=len(self._parts)).tolist()
@@ -105,13 +111,14 @@ class Responses(Surface):
         design, domain = chosen.design, chosen.domain
         names, runs = factor_names(design.k), np.arange(1, design.n + 1)
         estimators, observed = [], []
+        SeveralResponses.check_part(chosen)
         for part in self._parts:
             try:
                 if not set(part.missing) < set(runs.tolist()):
                     raise InputError(f"missing should list some of the runs 1 to {design.n}, and not all of them.")
                 observed.append(~np.isin(runs, part.missing))
                 text, own = part.model or chosen.model_text(names), runs_of(design, observed[-1])
-                estimators.append(find_estimator(text).read(text, names, own, domain))
+                estimators.append(build_estimator(Specification(text), names, own, domain))
                 estimators[-1].check(names)
             except InputError as error:
                 raise InputError(f"the response '{part.ramp.name}': {error}") from None

@@ -70,6 +70,7 @@ class Surface(ABC):
     revision = ""  # changes with a user's function, so that old rows are not reused
     coefficients: tuple[float, ...] = ()  # of a quadratic
 
+    is_one_response = True
     quantity = "Mean response"  # what its values are, for the axis of a figure
 
     random: Mapping[str, tuple[float, float]] = MappingProxyType({})  # the range of each parameter that is drawn
@@ -103,12 +104,18 @@ class Surface(ABC):
         raise NotImplementedError
 
     def observe(
-        self, rng: np.random.Generator, parameters: Floats, estimator: ResponseEstimator, sigma: float, errors: Errors
+        self,
+        rng: np.random.Generator,
+        parameters: Floats,
+        estimator: ResponseEstimator,
+        sigma: float,
+        errors: Errors,
+        shifts: Floats | float = 0.0,
     ) -> Floats:
-        """The responses of an experiment for each row of parameters."""
+        """The responses of an experiment for each row of parameters. `shifts` add to the surface at the runs."""
         runs = estimator.design.points
         mean = self(runs)
-        return estimator.simulate(rng, mean, sigma * errors.draw(rng, len(parameters), runs, mean))
+        return estimator.simulate(rng, mean + shifts, sigma * errors.draw(rng, len(parameters), runs, mean))
 
     def estimator(self, chosen: ResponseEstimator) -> Estimator:
         """What fits those responses, given the sweep's model. Raises InputError if the design cannot."""

@@ -1,6 +1,6 @@
 """One replayed experiment in words: its data, its fit and its outcome."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -25,15 +25,25 @@ def fit_text(replayed: Replay) -> str:
         runs, residuals, fit = experiment.runs[response.seen], response.residuals(), response.fit
         rows = np.column_stack([runs, residuals.observed, residuals.fitted, residuals.residual])
         header = [*experiment.factors, response.name, "fitted", "residual"]
-        means = scenario.truth.surface(runs) if response.fit is replayed.fit else None
+        is_plain = fit is replayed.fit and fit.estimator.is_exact and scenario.simulator is scenario.estimator
+        means = scenario.truth.sign * scenario.truth.surface(runs) if is_plain else None
         paragraphs += [
             aligned([header, *([f"{value:.6g}" for value in row] for row in rows)], range(len(header))),
             _terms(response, means),
-            f"Residual standard deviation: {fit.sigma:.6g} on {fit.df} degrees of freedom",
+            "\n".join(_variation(response)),
         ]
     fitted = experiment.natural(experiment.fit.optimum)
     optima = f"True optimum: {_point(scenario.truth.best_settings)}\nFitted optimum: {_point(fitted)}"
     return "\n\n".join(paragraphs) + f"\n{optima}"
+
+
+def _variation(response: FittedResponse) -> Iterator[str]:
+    facts = {"residual_sd": response.fit.sigma, "residual_df": response.fit.df} | response.facts
+    if facts["residual_sd"] is not None:
+        yield "Residual standard deviation: {residual_sd:.6g} on {residual_df} degrees of freedom".format(**facts)
+    for name, values in facts.items():
+        if isinstance(values, dict):
+            yield f"{name.replace('_', ' ').capitalize()}: {', '.join(f'{key} {x:.6g}' for key, x in values.items())}"
 
 
 def _terms(response: FittedResponse, means: Floats | None) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...names import SETTINGS, SPAN, size_column, span_column
+from ...names import FAILED_RESAMPLES, SETTINGS, SPAN, size_column, span_column
 from .estimates import StoredErrors
 from .manifest import Manifest, ScenarioRecord
 from .parts import PartStore
@@ -58,7 +58,10 @@ class Tally:
         self.entered = np.zeros((groups, len(levels) + 1), dtype=np.int64)
         self.bandwidth_columns, self.size_columns = ([f"h{j + 1}" for j in range(k)], list(map(size_column, levels)))
         self.bandwidths, self.sizes = _Means(k), _Means(len(levels))
-        self.measures = {name: _Means(len(levels) if name == SPAN else 1) for name in ("rmse", "loss", *measures)}
+        counted = {FAILED_RESAMPLES} & set(details)
+        self.measures = {
+            name: _Means(len(levels) if name == SPAN else 1) for name in ("rmse", "loss", *measures, *counted)
+        }
         self.shares = {name: _Means(len(levels)) for name in _SHARES if name in (*details, *_BEFORE_SIZES)}
 
     def add(self, batch: Columns) -> None:
