@@ -10,6 +10,7 @@ from typing import Any
 from numba.core import caching, serialize
 from numba.core.runtime import rtsys
 
+from .second_core import on_miss
 from .stamps import FOLDER, stamp
 
 
@@ -78,7 +79,8 @@ class KernelCache(caching.FunctionCache):
         # numba would first import every implementation that it has, which only compiling needs.
 
         rtsys.initialize(context)
-        return self._load_overload(signature, context)
+        found = self._load_overload(signature, context)
+        return self._load_overload(signature, context) if found is None and on_miss(self) else found
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # a full or read-only cache costs only time

@@ -2,11 +2,14 @@
 
 import warnings
 from collections.abc import Callable
+from time import perf_counter
 from typing import Any
 
 import numba
+from numba.core import event
 
 from ..errors import CovsimWarning, RunError
+from ..waiting import COMPILING, WATCH, Stage
 from . import stamps
 
 if numba.config.DISABLE_JIT:
@@ -34,14 +37,58 @@ def _if_supported(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name not in missing}
 
 
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, **_if_supported(no_cfunc_wrapper=True)}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, **_if_supported(no_cfunc_wrapper=True, no_rewrites=True)}
 _HELPER_OPTIONS = _if_supported(no_cpython_wrapper=True)
 _INLINED_OPTIONS = _if_supported(_nrt=False, forceinline=True)
 
 
+try:
+    from . import pipeline
+except Exception as error:
+    pipeline = None  # type: ignore[assignment]
+    _do_without("compiling takes longer", error)
+
+
+class _Compiling(event.Listener):
+    """Names the wait for each of covsim's kernels, and counts the seconds that go to compiling or loading any."""
+
+    def __init__(self) -> None:
+        self.seconds, self._began, self._stages = 0.0, list[float](), list[Stage | None]()
+
+    def on_start(self, happening: Any) -> None:
+        if happening.kind == "numba:compiler_lock":
+            self._began.append(perf_counter())
+            return
+        stage = Stage(COMPILING) if happening.data["dispatcher"].py_func.__module__.startswith("covsim.") else None
+        self._stages.append(stage)
+        if stage:
+            WATCH.begin(stage)
+
+    def on_end(self, happening: Any) -> None:
+        if happening.kind == "numba:compiler_lock":
+            began = self._began.pop() if self._began else perf_counter()
+            self.seconds += 0 if self._began else perf_counter() - began
+        elif self._stages and (stage := self._stages.pop()):
+            WATCH.end(stage)
+
+
+COMPILER = _Compiling()
+event.register("numba:compile", COMPILER)
+event.register("numba:compiler_lock", COMPILER)
+
+
+def _dispatcher(function: Callable[..., Any], *, is_helper: bool, **options: Any) -> Any:
+    if not pipeline:
+        return numba.njit(**_OPTIONS, **options)(function)
+    kind = pipeline.HelperCompiler if is_helper else pipeline.KernelCompiler
+    dispatcher = numba.njit(pipeline_class=kind, **_OPTIONS, **options)(function)
+    pipeline.ignore_literals(dispatcher)
+    return dispatcher
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function`, serial and without the GIL, keeping IEEE infinities and NaNs."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = _dispatcher(function, is_helper=False, nogil=True)
     if stamps.FOLDER:
         try:
             from .cache import attach_cache
@@ -55,7 +102,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call. Leaving out its Python wrapper shortens compilation."""
-    return numba.njit(**_OPTIONS, **_HELPER_OPTIONS)(function)
+    return _dispatcher(function, is_helper=True, **_HELPER_OPTIONS)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 BYTES = 64
 DOUBLES = 8
@@ -23,7 +23,7 @@ class Vector(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         self.count = BYTES * 8 // dtype.bitwidth
-        super().__init__(name=f"Lanes({dtype})")
+        super().__init__(name=f"Vector({dtype})")
 
 
 @register_model(Vector)
@@ -138,16 +138,22 @@ def square_root(_: Any, lanes: Any) -> Any:
 
 
 def _define(instruction: str, *symbols: Callable[..., Any]) -> None:
-    @intrinsic
-    def operation(_: Any, left: Any, right: Any) -> Any:
-        return _lanewise((left, right), lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+    """Lowered in place: as an overload, each use would be compiled as a function of its own."""
 
-    def choose(left, right):  # type: ignore[no-untyped-def]  # numba wants this to match the lambda
-        if isinstance(left, Vector) or isinstance(right, Vector):
-            return lambda left, right: operation(left, right)
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = (
+            _as_vector(context, builder, *each, signature.return_type)
+            for each in zip(values, signature.args, strict=True)
+        )
+        return getattr(builder, instruction)(*operands, flags=["contract"])
+
+    def typer(_: Any) -> Callable[..., Any]:
+        return lambda left, right: next((each for each in (left, right) if isinstance(each, Vector)), None)
 
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True})(choose)
+        type_callable(symbol)(typer)
+        for pair in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
+            lower_builtin(symbol, *pair)(build)
 
 
 _define("fadd", operator.add, operator.iadd)

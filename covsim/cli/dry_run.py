@@ -10,13 +10,13 @@ from ..study.report.settings import scenario_frame, value_text
 from ..study.report.tables.coverage import telling
 from ..study.resolve import Study
 from ..text import aligned, printable
-from .waiting import Waiting
+from ..waiting import waiting
 
 _WORTH_SAYING = 0.5  # seconds of compiling
 
 
 def show_preview(study: Study, folder: Path, workers: int) -> None:
-    with Waiting("Compiling and timing a few experiments"):
+    with waiting("Timing a few experiments"):
         plans = preview(study, folder)
     print(_table(study, plans, workers), "", *_totals(study, plans, folder, workers), sep="\n")
     for error, plan in {plan.error: plan for plan in reversed(plans) if plan.error}.items():

@@ -5,15 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from time import monotonic
 
-from ..study.engine.schedule import OnProgress, Progress, duration
+from ..study.engine.schedule import OnProgress, Progress
 from .stopping import unwinding
 
 _SECONDS_BETWEEN_LINES = 2.0, 60.0  # at first, and at most
-
-
-def _words(progress: Progress) -> str:
-    left = f", about {duration(seconds)} left" if (seconds := progress.seconds_left or 0) >= 0.1 else ""
-    return f"{progress.done:,} of {progress.total:,} experiments ({progress.done * 100 // progress.total}%){left}"
 
 
 @contextmanager
@@ -34,7 +29,7 @@ def _bar() -> Iterator[OnProgress]:
     with bars.Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
         task = bar.add_task("starting", total=None)
         yield lambda progress: bar.update(
-            task, completed=progress.done, total=progress.total, description=_words(progress)
+            task, completed=progress.done, total=progress.total, description=str(progress)
         )
 
 
@@ -46,6 +41,6 @@ class _Log:
 
     def __call__(self, progress: Progress) -> None:
         now, (least, most) = monotonic(), _SECONDS_BETWEEN_LINES
-        if (now >= self.due or progress.done == progress.total) and (words := _words(progress)) != self.shown:
+        if (now >= self.due or progress.done == progress.total) and (words := str(progress)) != self.shown:
             print(words, file=sys.stderr, flush=True)
             self.due, self.shown = now + min(max(least, (now - self.began) / 4), most), words

@@ -14,8 +14,8 @@ import typer
 
 from ..errors import InputError, RunError
 from ..experiment.options import READING, Options, by_response
+from ..waiting import waiting
 from .options import Plugins, check_figure_path, check_new, load_plugins, write_figure, write_file
-from .waiting import Waiting
 
 if TYPE_CHECKING:
     from ..readers.table import Table
@@ -124,7 +124,7 @@ def _one_response(names: Texts, table: "Table") -> str | None:
 
 def _work(table: "Table", options: Options, plot: Path | None, check: int | None, study_file: Path | None) -> Any:
     """The answer's content. A check that cannot be run is refused before the region is measured."""
-    with Waiting("Fitting") as waiting:
+    with waiting("Fitting") as stage:
         from ..experiment.answer import analyse, whole_answer
 
         found = analyse(table, options)
@@ -133,12 +133,11 @@ def _work(table: "Table", options: Options, plot: Path | None, check: int | None
 
             written = own_study(found.analyses, _SAVED_EXPERIMENTS if check is None else check)
             study = resolved(written)
-        waiting.stage = "Measuring the region"
         content = whole_answer(found)
         if study_file:
             write_file(study_file, _as_toml(written).encode())
         if plot:
-            waiting.stage = "Drawing"
+            stage.words = "Drawing"
             from ..experiment.figures import answer_figure
 
             write_figure(answer_figure(found.analyses, slices=options.slices), plot)

@@ -32,7 +32,7 @@ class Box(Domain):
         return np.array(list(product(*zip(self.low, self.high, strict=True))), dtype=float)
 
     def maximise_quadratics(self, coefficients: Floats) -> Floats:
-        return maximise(coefficients, self.low, self.high)
+        return maximise(coefficients, self.lower, self.upper)
 
     def table(self) -> dict[str, Any]:
         return {"lower": self.to_factors(self.lower).tolist(), "upper": self.to_factors(self.upper).tolist()}

@@ -22,6 +22,7 @@ from ..model.units import TRANSFORMS, UNCHANGED, Space, Transform
 from ..names import digest
 from ..plugins.methods import prepare_method
 from ..readers.runs import Runs
+from ..waiting import waiting
 from .counts import as_counts, as_proportions
 from .domain import choose_space
 from .options import Options, for_each
@@ -135,6 +136,7 @@ class Analysis:
         return "robust" if self.method_name == "robust" else "conditional"
 
     @cached_property
+    @waiting("Searching for the ends of the region")
     def extent(self) -> Extent:
         return extent_of(self.surface, self.outline.members)
 
@@ -155,6 +157,7 @@ class Analysis:
         ]
 
     @cached_property
+    @waiting("Computing the region")
     def region(self) -> Region[Any]:
         try:
             return self.method.build(
@@ -178,10 +181,12 @@ class Analysis:
         return float(self.surface.predict(self.surface.fit.optimum[None])[0])
 
     @cached_property
+    @waiting("Measuring the region")
     def size(self) -> float:
         return float(self.region.sizes(np.array([self.options.level]), _SIZE_EFFORT)[0])
 
     @cached_property
+    @waiting("Searching for the pieces of the region")
     def pieces(self) -> int:
         return count_components(self.outline)
 
@@ -213,6 +218,7 @@ class Analysis:
         return max(response.relative_leverage(self.surface.fit.optimum) for response in self.surface.responses)
 
     @cached_property
+    @waiting("Searching for other optima")
     def rivals(self) -> Floats:
         """The fit's other local optima that are in the region, as points, the best first."""
         fit = self.surface.fit

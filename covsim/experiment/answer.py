@@ -14,8 +14,10 @@ from ..errors import CovsimWarning, InputError
 from ..fitted import FittedResponse, FittedSurface, canonical_analysis
 from ..names import FAILED_RESAMPLES
 from ..plugins.methods import check_bandwidth, find_method
+from ..precompile import precompile
 from ..readers.runs import Runs, select_runs
 from ..readers.table import Table
+from ..waiting import waiting
 from .analysis import Analysis, extent_of
 from .cautions import find_cautions, pooled_columns
 from .groups import Groups
@@ -25,14 +27,16 @@ _MOST_GROUPS = 24
 Answer = dict[str, Any]
 
 
+@waiting("Fitting")
 def analyse(table: Table, options: Options) -> Analysis | Groups:
     """Raises InputError, before any long work, if the question cannot be answered."""
     _check_names(options)
     runs = _select(table, options)
     accepts = partial(_accepts, table, options)
-    found = {
-        label: replace(each, cautions=find_cautions(each, accepts)) for label, each in _analyses(runs, options).items()
-    }
+    found = _analyses(runs, options)
+    for each in list(found.values())[:1]:
+        precompile(each.method_name, each.surface.fit, sizes=True)
+    found = {label: replace(each, cautions=find_cautions(each, accepts)) for label, each in found.items()}
     first = next(iter(found.values()))
     unused = [key for key in options.settings if key not in first.method.settings]
     messages = [f"The method '{first.method_name}' does not use {key}." for key in unused]
@@ -100,6 +104,7 @@ def _accepts(table: Table, options: Options, **changes: Any) -> bool:
     return True
 
 
+@waiting("Measuring the region")
 def whole_answer(found: Analysis | Groups) -> Answer:
     return groups_answer(found) if isinstance(found, Groups) else answer(found)
 

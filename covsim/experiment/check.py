@@ -94,7 +94,7 @@ def resolved(content: Mapping[str, Any]) -> Study:
         raise InputError(f"The fit cannot serve as the truth of a check: {error}") from None
 
 
-def measure_coverage(study: Study, on_progress: OnProgress = lambda _: None) -> list[CoverageCheck]:
+def measure_coverage(study: Study, on_progress: OnProgress | None = None) -> list[CoverageCheck]:
     """One for each sweep, in their order."""
     with TemporaryDirectory(prefix="covsim-check-") as folder:
         seconds = sum(plan.seconds for plan in preview(study, Path(folder)))

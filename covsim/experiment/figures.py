@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ..plotting.region import groups_figure, region_figure
 from ..plotting.style import COLOURS, panels, styled
 from ..text import printable
+from ..waiting import waiting
 from .analysis import Analysis
 from .answer import ridge_path
 
@@ -19,6 +20,7 @@ _MOST_ACROSS = 4
 _PANEL = 3.1  # inches
 
 
+@waiting("Drawing")
 def answer_figure(analyses: Mapping[str, Analysis], *, slices: bool) -> Figure:
     """`analyses` has one for each level of a category, or a lone one named ""."""
     first = next(iter(analyses.values()))

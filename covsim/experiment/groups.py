@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..geometry.extent import Outline
+from ..waiting import waiting
 from .analysis import Analysis
 
 _LEAST_P = 1e-15  # below this, 1 - p is rounding
@@ -40,12 +41,14 @@ class Groups:
         return all(each.surface.box == self.first.surface.box for each in self.analyses.values())
 
     @cached_property
+    @waiting("Comparing the groups")
     def same_optimum_p(self) -> float | None:
         from scipy.special import chdtrc
 
         return float(chdtrc(2 * len(self._valid), _least_statistic(self._valid))) if self.method else None
 
     @cached_property
+    @waiting("Comparing the groups")
     def difference(self) -> Floats | None:
         """For two levels: a row for each factor, with the second's optimum less the first's, and its interval."""
         from scipy.special import chdtri

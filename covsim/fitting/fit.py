@@ -74,12 +74,18 @@ class ResponseFit(Fit):
     coefficients: Floats
     residuals: Floats
     sigma: float  # 0 for a perfect fit
-    optimum: Floats
+    known_optimum: Floats | None  # a lone fit's is sought only when wanted, so that a refusal waits for no kernel
     root: Floats
     df: float
     leverage: Floats
     failure: str = ""  # why there is no estimate, in which case the numbers are NaN
     more: Any = None  # as in `Estimate`
+
+    @property
+    def optimum(self) -> Floats:  # type: ignore[override]
+        if self.known_optimum is None:
+            self.known_optimum = self.objective.optima(self.coefficients, thorough=True)[0]
+        return self.known_optimum
 
     @property
     def points(self) -> Floats:
@@ -136,8 +142,9 @@ class ResponseFit(Fit):
 
     def copy(self) -> Self:
         """A fit whose arrays can be changed without harm to this one, or to others on its design and domain."""
-        names = ("response", "coefficients", "residuals", "optimum", "root", "leverage")
-        return replace(self, domain=self.domain.copy(), **{name: getattr(self, name).copy() for name in names})
+        names = ("response", "coefficients", "residuals", "root", "leverage")
+        copies = {name: getattr(self, name).copy() for name in names}
+        return replace(self, domain=self.domain.copy(), known_optimum=self.optimum.copy(), **copies)
 
 
 class Estimator(ABC):
@@ -222,9 +229,7 @@ class ResponseEstimator(Estimator):
         found = self.estimates(responses)
         good = [each.coefficients for each in found if isinstance(each, Estimate)]
         # A study's many estimates get the quick search, since the thorough one would be most of their cost.
-        optima: Iterator[Floats] = iter(
-            self.objective.optima(np.array(good), thorough=len(responses) == 1) if good else ()
-        )
+        optima = iter(self.objective.optima(np.array(good)) if good and len(responses) > 1 else [None])
         for response, each in zip(responses, found, strict=True):
             if isinstance(each, Estimate):
                 optimum, failure = next(optima), ""

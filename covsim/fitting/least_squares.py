@@ -108,7 +108,7 @@ class LeastSquares(ResponseEstimator):
         layout, objective = self.layout, response_of(self.model, self.domain)
         coefficients, residuals, sigmas = layout.solve(responses)
         sigmas[sigmas <= _PERFECT_FIT * np.abs(responses).max(axis=1)] = 0
-        optima = objective.optima(coefficients, thorough=True)
+        optima = objective.optima(coefficients, thorough=True) if len(responses) > 1 else [None]
         for numbers in zip(responses, coefficients, residuals, sigmas.tolist(), optima, strict=True):
             yield LeastSquaresFit(self, objective, objective.domain, *numbers, layout.root, layout.df, layout.leverage)
 

@@ -31,7 +31,7 @@ from ..optimise.formula import FormulaResponse
 from . import Specification, diagnostics
 from .fit import Estimate, ResponseEstimator, ResponseFit
 
-_MOST_STEPS, _MOST_FOR_RESAMPLES = 500, 100
+_MOST_STEPS, _MOST_FOR_RESAMPLES = 500, 60
 _CONVERGED, _NEARLY = 1e-14, 1e-5  # the share of the residual sum that a last step gains: an estimate's, a resample's
 _ALIASED = 1e-7  # the least singular value of J, with columns of length 1
 _MOST_VALUES = 1 << 16  # that are fitted together

@@ -31,6 +31,9 @@ class Method:
     resamples: bool = False  # whether it calls `Fit.bootstrap`, and so stores how many failed where some can
     refits: tuple[str, ...] = ()  # the settings that count resamples fitted in full, which limits them
     details: tuple[str, ...] = ()  # the columns that its regions store, besides bandwidths
+    # A quicker way to the columns of a block of experiments, if only coverage is wanted:
+    # (fits, seeds, points, **settings). It gives None for a problem that it does not serve.
+    block: Callable[..., Mapping[str, Any] | None] | None = None
     caveat: str = ""  # printed with its answer for a user's data
     # How far another processor may move a covering level. On a symmetric design, rounding picks the signs of the QR
     # basis, and so which fixed or seeded draws a method integrates over. The level then moves within their own error.

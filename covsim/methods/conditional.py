@@ -4,13 +4,15 @@ import numpy as np
 
 from ..arrays import Floats
 from ..fitting.fit import ResponseFit
+from ..fitting.least_squares import LeastSquaresFit
 from ..geometry.region import Region
 from ..optimise.objective import Response
 from . import Method
-from .contrasts.projection import f_level, projection
+from .contrasts.projection import f_level, projection, rough_f_level
 from .contrasts.whitening import ContrastRegion, few_rays_revision
 
 _ROOM = 1 << 18  # numbers in the bases that are held at once
+_MOST_TABLED = 10  # effects; with more, the projection costs far more than the F distribution
 
 
 class Conditional(ContrastRegion[ResponseFit]):
@@ -43,6 +45,8 @@ class Conditional(ContrastRegion[ResponseFit]):
     models, Review of Economic Studies 90.
     """
 
+    rough_error = 2e-4
+
     def covering_level(self, points: Floats) -> Floats:
         fit, contrasts = self.fit, self.contrasts
         if fit.estimator.has_one_df:
@@ -55,6 +59,12 @@ class Conditional(ContrastRegion[ResponseFit]):
             used[..., 1:] = bases[:, : ranks.max()] @ contrasts.to_effects
             levels[start : start + step] = f_level(squares, ranks, fit.estimator.degrees_of_freedom(fit, used))
         return levels
+
+    def rough_level(self, points: Floats) -> Floats:
+        fit = self.fit
+        if not isinstance(fit, LeastSquaresFit) or self.contrasts.size > _MOST_TABLED:
+            return self.covering_level(points)
+        return rough_f_level(*projection(self.contrasts.few, points, self.effects), fit.df, self.contrasts.size)
 
 
 def _build(fit: ResponseFit, seed: int) -> Region[ResponseFit]:

@@ -1,5 +1,8 @@
 """`percentile`: the bootstrap region of the paper that covsim reruns."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from ..fitting.fit import Fit
 from . import Method
 from .bootstrap.contour import Contour, bootstrap_optima
@@ -31,11 +34,18 @@ class Percentile(Contour):
         super().__init__(fit, seed, bootstrap_optima(fit, seed, bootstraps), bandwidth, bootstraps)
 
 
+def _block(*experiments: Any, **settings: Any) -> Mapping[str, Any] | None:
+    from .bootstrap.block import percentile_levels
+
+    return percentile_levels(*experiments, **settings)
+
+
 METHOD = Method(
     Percentile,
     settings=("bandwidth", "bootstraps"),
     needs=Fit,
     resamples=True,
+    block=_block,
     caveat="In small designs this method covers less often than it claims: at level 0.90 with 13 runs, "
     "measured coverage was 0.50 on a clear peak and 0.05 on a nearly flat surface. Use --check to test yours.",
 )

@@ -129,7 +129,7 @@ def _product(outer: Any, inner: Any) -> Any:
         product = outer
     else:
         product = inner if isinstance(outer, float) and outer == 1 else outer * inner
-    return np.where(np.isnan(product), 0.0, product) if np.isnan(np.sum(product)) else product
+    return np.where(np.isnan(product), 0.0, product) if np.isnan(product).any() else product
 
 
 def _degree_of(operation: str, degrees: tuple[float, ...], last: float) -> float:

@@ -13,32 +13,30 @@ The order of elimination is covsim's own; it is 4 to 13 times as fast as treatin
 
 import numpy as np
 
-from .._numba.jit import helper, kernel
+from .._numba.jit import helper, inlined, kernel
 from .._numba.simd import DOUBLES, filled, if_above, larger, load, store
 from ..arrays import Floats
 
-Ends = tuple[float, ...]  # as a tuple, its length is a constant to the compiler, which unrolls loops over factors
 _LOWER, _UPPER, _FREE = range(3)
 _BLOCK = 128  # quadratics handled together, so that loops vectorise and the work stays in cache
 _SNAP = 1e-12  # of the width: closer than this to a bound is on it
 
 
-@kernel
-def maximise(coefficients: Floats, lower: Ends, upper: Ends) -> Floats:
+def maximise(coefficients: Floats, lower: Floats, upper: Floats) -> Floats:
     """The (k, m) maximisers of the m quadratics in the columns of `coefficients`."""
-    k, count = len(lower), coefficients.shape[1]
-    optima = np.empty((k, count))
-    if k == 2:
-        _maximise_planar(coefficients, lower, upper, optima)
-    else:
-        _maximise_by_faces(coefficients, lower, upper, optima)
-    for j in range(k):
+    optima = np.empty((len(lower), coefficients.shape[1]))
+    (maximise_planar if len(lower) == 2 else _maximise_by_faces)(coefficients, lower, upper, optima)
+    return optima
+
+
+@inlined
+def _snap(lower: Floats, upper: Floats, optima: Floats) -> None:
+    for j in range(len(lower)):
         low, high = lower[j], upper[j]
         near = _SNAP * (high - low)
-        for i in range(count):
+        for i in range(optima.shape[1]):
             x = optima[j, i]
             optima[j, i] = low if x < low + near else high if x > high - near else x
-    return optima
 
 
 @helper
@@ -49,10 +47,10 @@ def _on_interval(slope: float, curvature: float, low: float, high: float) -> flo
     return vertex if curvature < 0 else end
 
 
-@helper
-def _maximise_planar(coefficients: Floats, lower: Ends, upper: Ends, optima: Floats) -> None:
+@kernel
+def maximise_planar(coefficients: Floats, lower: Floats, upper: Floats, optima: Floats) -> None:
     """The tuned path for two factors: the best of four edges, unless there is a peak inside."""
-    left, right, bottom, top = lower[0], upper[0], lower[len(lower) - 1], upper[len(lower) - 1]
+    left, right, bottom, top = lower[0], upper[0], lower[1], upper[1]
     for i in range(coefficients.shape[1]):
         b1, b2, b12 = coefficients[1, i], coefficients[2, i], coefficients[3, i]
         b11, b22 = coefficients[4, i], coefficients[5, i]
@@ -73,10 +71,11 @@ def _maximise_planar(coefficients: Floats, lower: Ends, upper: Ends, optima: Flo
         y = b2 * (-0.5 / b22) + rate * x
         inside = (b22 < 0) & (curvature < 0) & (left < x) & (x < right) & (bottom < y) & (y < top)
         optima[0, i], optima[1, i] = (x, y) if inside else (best_x, best_y)
+    _snap(lower, upper, optima)
 
 
-@helper
-def _maximise_by_faces(coefficients: Floats, lower: Ends, upper: Ends, optima: Floats) -> None:
+@kernel
+def _maximise_by_faces(coefficients: Floats, lower: Floats, upper: Floats, optima: Floats) -> None:
     k, count = len(lower), optima.shape[1]
     # With x[0] = 1, forms[v] is the quadratic in x[1..v] that remains: the sum of forms[v, i, j] x[i] x[j]
     # over j <= i. A removed variable v is the sum of rules[v, j] x[j] over j < v.
@@ -96,6 +95,7 @@ def _maximise_by_faces(coefficients: Floats, lower: Ends, upper: Ends, optima: F
         for j in range(k):
             for i in range(width):
                 optima[j, np.uint64(start + i)] = best[j + 1, i]
+    _snap(lower, upper, optima)
 
 
 @helper
@@ -139,7 +139,7 @@ def _remove(forms: Floats, rules: Floats, v: int, choice: int, low: float, high:
 
 @helper
 def _keep_better(
-    forms: Floats, rules: Floats, lower: Ends, upper: Ends, point: Floats, best: Floats, width: int
+    forms: Floats, rules: Floats, lower: Floats, upper: Floats, point: Floats, best: Floats, width: int
 ) -> None:
     """Solve for the last variable and work back through the rest. `point` is scratch for one vector.
 

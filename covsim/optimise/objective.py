@@ -11,11 +11,14 @@ import numpy as np
 from ..arrays import Floats
 from ..model import polynomials
 from ..model.desirability import TIE, Ramp, kernel_table, overall
-from ..model.domain import Domain
+from ..model.domain import Domain, distinct_points
 from ..model.terms import Model
 
 if TYPE_CHECKING:
     from .multistart import Search
+
+
+_STARTS, _MOST_STEPS = 32, 2000  # for the peaks of a quadratic; the first for each coordinate
 
 
 class Objective(ABC):
@@ -116,9 +119,7 @@ class Response(SingleResponse):
     def peaks(self, coefficients: Floats) -> Floats:
         polynomial = self.in_monomials(coefficients[:, None])[:, 0]
         if self.degree == 2:
-            slopes = polynomials.gradients(self.monomials, np.eye(self.domain.k + 1, self.domain.k)) @ polynomial
-            if np.linalg.eigvalsh(slopes[:-1] - slopes[-1])[-1] < 0:  # concave, so there is nothing to search for
-                return self.optima(coefficients)
+            return _peaks_of_quadratic(polynomial, self.domain)
         return search_on(self.domain, self.degree).peaks(polynomial)
 
     def in_monomials(self, coefficients: Floats) -> Floats:
@@ -127,6 +128,29 @@ class Response(SingleResponse):
 
     def _in_terms(self, values: Floats) -> Floats:
         return values if self._is_full else np.einsum("...q,pq->...p", values, self.weights)
+
+
+def _peaks_of_quadratic(coefficients: Floats, domain: Domain) -> Floats:
+    """The quadratic is a concave one plus a convex one. Each step replaces the latter by its tangent plane, which lies
+    below it, and maximises exactly. So every start ascends, to a local maximum.
+    """
+    k, scales = domain.k, np.outer(domain.width, domain.width)
+    values, vectors = np.linalg.eigh(polynomials.hessian(coefficients) * scales)
+    convex = (vectors * np.maximum(values, 0)) @ vectors.T / scales
+    concave = coefficients - np.concatenate([np.zeros(k + 1), convex[np.triu_indices(k, 1)], np.diag(convex) / 2])
+    found, points = [domain.maximise_quadratics(coefficients[:, None].copy()).T], domain.spread(_STARTS * k)
+    for _ in range(_MOST_STEPS if values[-1] > 0 else 0):
+        columns = np.tile(concave[:, None], len(points))
+        columns[1 : k + 1] += convex @ points.T
+        moved = domain.maximise_quadratics(columns).T
+        is_still = (np.abs(moved - points) < 1e-9 * domain.width).all(axis=1)
+        found.append(moved[is_still])
+        points = moved[~is_still][np.unique((moved[~is_still] / domain.width).round(4), axis=0, return_index=True)[1]]
+        if not len(points):
+            break
+    peaks = np.vstack(found)
+    heights = polynomials.evaluate(polynomials.monomials(k, 2), peaks) @ coefficients
+    return distinct_points(peaks[np.argsort(-heights, kind="stable")], 1e-4 * domain.width)
 
 
 response_of = lru_cache(maxsize=32)(Response)

@@ -34,7 +34,7 @@ FLATTERY = (
     "This study takes a fit as the truth. A noisy fit often looks more sharply curved than the truth, so the plan can "
     "flatter: try a flatter surface and a larger sigma too."
 )
-Showing = Callable[[str], AbstractContextManager[OnProgress]]  # shows the progress of a round, under a heading
+Showing = Callable[[str], AbstractContextManager[OnProgress | None]]  # shows the progress of a round, under a heading
 _GUESSES = 4  # rounds that follow the square-root rule; later ones bisect
 _MOST_GROWTH = 32  # in a round, since a large design is slow
 
@@ -68,7 +68,7 @@ def plan(study: StudySource, span: float, chance: float = 0.8, *, jobs: int | No
     >>> found[["replicates", "n"]].values.tolist()
     [[1, 13]]
     """
-    return plan_study(study, span, chance, jobs, lambda _: nullcontext(lambda _: None))
+    return plan_study(study, span, chance, jobs, lambda _: nullcontext(None))
 
 
 class _Try(NamedTuple):
@@ -170,7 +170,7 @@ def _is_allowed(content: dict[str, Any], sweep: dict[str, Any], replicates: int)
     return True
 
 
-def _measure(study: Study, span: float, chance: float, jobs: int | None, on_progress: OnProgress) -> list[_Try]:
+def _measure(study: Study, span: float, chance: float, jobs: int | None, on_progress: OnProgress | None) -> list[_Try]:
     """One for each sweep."""
     level, found = study.manifest.main_level, {}
     with TemporaryDirectory(prefix="covsim-plan-") as folder:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..names import METHOD_SETTINGS, SETTINGS
+from ..waiting import waiting
 from .catalogue import Catalogue, blaming
 from .results.manifest import Manifest, ScenarioRecord
 from .results.published import check_published
@@ -28,6 +29,7 @@ class Study:
         return Path("results", self.manifest.name)
 
 
+@waiting("Checking the study, and searching for its true optima")
 def resolve(source: StudySource) -> Study:
     """Read a study and check all of it, before any work is done."""
     file, name, folder = read_study(source)
@@ -40,12 +42,18 @@ def resolve(source: StudySource) -> Study:
     builder = Builder(file, catalogue)
     scenarios: dict[str, Scenario] = {}
     sweeps: dict[str, list[str]] = {}
+    places: dict[str, str] = {}
     for number, sweep in enumerate(file.sweep, start=1):
         label = sweep.name or f"sweep-{number}"
-        with blaming(f"sweep '{sweep.name}'" if sweep.name else f"sweep {number}"):
+        place = f"sweep '{sweep.name}'" if sweep.name else f"sweep {number}"
+        with blaming(place):
             found = {scenario.id: scenario for scenario in builder.expand(sweep, MOST_SCENARIOS - len(scenarios))}
-        scenarios |= found
+        scenarios, places = scenarios | found, dict.fromkeys(found, place) | places
         sweeps[label] = list(dict.fromkeys([*sweeps.get(label, ()), *found]))
+
+    for scenario in scenarios.values():
+        with blaming(places[scenario.id]):
+            builder.truths.locate(scenario.truth, scenario.labels["surface"])
 
     # Scenarios that saw the same experiments end up side by side, where paired differences look for them.
     of_data = builder.swept["data"]

@@ -226,8 +226,13 @@ class Truths:
             if len(bad):
                 raise InputError(f"it is not finite at the run {_point(bad[0])}. Change it, or the design.")
             _check_repeats(surface, np.vstack([design.points, domain.to_factors(domain.spread(_TRIAL_POINTS))]))
-            truth = Truth(surface, design, domain, goal, self._optimum(surface, domain, goal))
+            truth = Truth(surface, design, domain, goal, ())
         return truth, digest(surface.identity, runs), digest(*domain.identity, goal)
+
+    def locate(self, truth: Truth, name: str) -> None:
+        """Find the true optimum. It is left until all else is checked, since it may need a search or a compiler."""
+        with blaming(f"surface '{name}'"):
+            truth.optimum = self._optimum(truth.surface, truth.domain, truth.goal)
 
     def _noise(self, name: str, parameters: Parameters, truth: Truth) -> Errors:
         """The error distribution, tried on the runs."""

@@ -1,38 +1,12 @@
 """One experiment on one core: against the peers, across settings and across methods."""
 
-from statistics import median
-from time import perf_counter
 from typing import Any
-from unittest.mock import patch
-
-from covsim.methods.percentile import Percentile
 
 from . import peers
-from .measure import Measure, compare, one_core, show, study, through_engine, through_peer
+from .measure import Measure, compare, one_core, study, through_engine, through_peer
 
-_UNIT, _LONG = 3000, 20_000  # experiments on each surface
+_UNIT = 3000  # experiments on each surface
 _CALIBRATIONS = 200
-
-
-def _share_outside_the_method(engine: Measure) -> float:
-    """All but building the region and finding the covering level. The timers count against the engine."""
-    inside = 0.0
-
-    def timed(function: Any) -> Any:
-        def wrapper(*arguments: Any, **options: Any) -> Any:
-            nonlocal inside
-            began = perf_counter()
-            result = function(*arguments, **options)
-            inside += perf_counter() - began
-            return result
-
-        return wrapper
-
-    with patch.multiple(
-        Percentile, __init__=timed(Percentile.__init__), covering_level=timed(Percentile.covering_level)
-    ):
-        whole = engine() * 2 * _LONG
-    return 1 - inside / whole
 
 
 def run() -> None:
@@ -41,7 +15,7 @@ def run() -> None:
 
     with one_core():
         unit, numpy = variant(1), through_peer(peers.plain_numpy, 5)
-        compare("Plain NumPy, dense density / covsim", numpy, unit, least=200)
+        compare("Plain NumPy, dense density / covsim", numpy, unit, least=1000)
         on_concave = through_peer(peers.plain_numpy, 10, ["concave"]), variant(1, surface="concave")
         compare("Plain NumPy / covsim, concave alone", *on_concave, least=100)
         compare("Plain numba, all pairs / covsim", through_peer(peers.plain_numba, 300), unit, least=5)
@@ -52,9 +26,6 @@ def run() -> None:
         compare("n = 208 / n = 13", variant(2, replicates=16), unit, most=2.5)
         compare("size = true / size = false", variant(1, size=True), unit, most=1.5)
         compare("k = 3 / k = 2", variant(2, surface=["concave-3", "saddle-3"]), unit, most=3)
-        long = through_engine(study(_LONG))
-        share = median(_share_outside_the_method(long) for _ in range(3))
-        show("Engine, seeding and storage / all", share, most=0.1, detail=f"in runs of {2 * _LONG:,} experiments")
         compare("inversion / percentile", variant(1, method="inversion"), unit, most=1)
         compare("box-hunter / percentile", variant(1, method="box-hunter"), unit, most=1)
         calibrated = variant(100, method="calibrated", calibrations=_CALIBRATIONS)

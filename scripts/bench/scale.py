@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from .fits import case
 from .measure import COMMAND, Cost, compare, process, show, span, study
 
 
@@ -44,6 +45,15 @@ def _beyond_the_box(experiments: int, bootstraps: int = 2000) -> dict[str, Any]:
     return content
 
 
+def _other_fits(experiments: int) -> dict[str, Any]:
+    sweeps = [
+        case(name, 1, method=["conditional", "percentile"])["sweep"][0] for name in ("counts", "split-plots", "ricker")
+    ]
+    content = case("bell", experiments, model="flexible") | {"measures": "span"}
+    content["surfaces"]["random"] = {"formula": "-(x1 - a)^2 - x2^2", "random": {"a": [-1, 1]}}
+    return content | {"sweep": [*content["sweep"], *sweeps, {"surface": "random", "sigma": 1}]}
+
+
 def run() -> None:
     def scenarios(count: int) -> dict[str, Any]:
         return study(100, sigma=np.linspace(1, 4, count // 2).tolist())
@@ -55,6 +65,8 @@ def run() -> None:
     usual = _afresh(_beyond_the_box(60))
     _tenfold("experiments on other domains, models and objectives", usual, _afresh(_beyond_the_box(600)))
     _tenfold("bootstraps there", usual, _afresh(_beyond_the_box(60, 20_000)))
+    _afresh(_other_fits(1))
+    _tenfold("experiments with the other fits, spans and a random truth", *map(_afresh, map(_other_fits, (30, 300))))
     with TemporaryDirectory() as name:
         first = _run(Path(name), scenarios(1000))
         _tenfold("scenarios", _afresh(scenarios(100)), first)

@@ -11,6 +11,6 @@ def run() -> None:
         for method in ("conditional", "robust"):
             plain = through_engine(study(2 * _UNIT, method=method))
             compare(f"{method} / percentile", plain, unit, rounds=3, most=0.5)
-        for method, most in (("conditional", 8), ("robust", 8), ("inversion", 10)):
+        for method, most in (("conditional", 2.5), ("robust", 8), ("inversion", 10)):
             sized = through_engine(study(_SIZED, size=True, method=method))
             compare(f"{method} with sizes / percentile", sized, unit, rounds=3, most=most)

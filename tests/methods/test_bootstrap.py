@@ -7,7 +7,7 @@ import pytest
 from naive import densities as naive
 from naive import density as box_density
 from problems import fit_of
-from support import DOMAINS, Z, distance, on_domain, regions, simulate
+from support import DOMAINS, Z, distance, on_domain, regions, scenario_of, simulate
 
 from covsim.domains import build_domain
 from covsim.methods import BUILT_IN
@@ -171,3 +171,11 @@ def test_an_optimum_on_a_vertex_is_covered():
     steep = {"domains": SHAPES, "surfaces": {"steep": {"formula": "30*x1 + x2 - x1^2"}}}
     found = simulate(20, top=steep | {"size": True}, domain="diamond", surface="steep", bootstraps=200)
     assert (found["covering_level"] == 1 / 200).all() and (found["size_0.9"] < 1e-3).all()
+
+
+@pytest.mark.parametrize("keys", [{}, {"surface": "corner", "sigma": 0.01}, {"replicates": 3, "bootstraps": 30}])
+def test_a_block_of_experiments_gives_what_their_regions_do(keys):
+    blocks, singly = simulate(60, **keys), simulate(60, top={"size": True, "levels": 0.9}, **keys)
+    assert scenario_of(**keys).method.block
+    for name in ("covering_level", "h1", "h2"):
+        np.testing.assert_allclose(blocks[name], singly[name], rtol=1e-12)

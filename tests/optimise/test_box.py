@@ -6,7 +6,7 @@ from covsim.optimise import box as kernel
 
 
 def maximise(coefficients, lower, upper):
-    return kernel.maximise(coefficients, tuple(lower.tolist()), tuple(upper.tolist()))
+    return kernel.maximise(coefficients, 1.0 * lower, 1.0 * upper)
 
 
 def check(coefficients, lower, upper):

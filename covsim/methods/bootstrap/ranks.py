@@ -86,7 +86,7 @@ def estimated_sums(prepared: SortedDraws, targets: Floats, correction: Floats, a
 def _errors_per_draw(prepared: SortedDraws) -> Floats:
     """For each draw, a bound on what one neighbour adds to the error of its estimated sum."""
     correction, additive = prepared.correction, prepared.additive
-    k, count = correction.shape[1:]
+    _, k, count = correction.shape
     errors = np.empty(count)
     if prepared.nodes.size:
         for i in range(count):
@@ -112,7 +112,7 @@ def count_denser(
 ) -> int:
     """How many draws have a sum above that of one target, by more than the share `tie` of it."""
     sources, starts, correction, additive = prepared.sources, prepared.starts, prepared.correction, prepared.additive
-    k, count = correction.shape[1:]
+    _, k, count = correction.shape
     threshold = exact_sums(sources, starts, target, its_correction, additive, axes)[0]
     threshold += tie * abs(threshold)
     errors = _errors_per_draw(prepared)

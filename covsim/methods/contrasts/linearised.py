@@ -56,4 +56,5 @@ class Linearised(Region[ResponseFit]):
 def _rays(domain: Domain) -> Rays:
     """They depend on the domain alone, so any model gives them."""
     factors = len(domain.frame.origin)
-    return Contrasts(response_of(Model.of(factors, ["linear"]), domain), np.eye(factors), np.eye(factors)).few
+    response = response_of(Model.of(factors, ["linear"]), domain)
+    return Contrasts(response, np.eye(factors), np.eye(factors)).few._replace(by_lines=False)

@@ -60,15 +60,13 @@ def max_t_statistics(rays: Rays, points: Floats, effects: Floats, enough: float)
     It is infinite where the first row's gradient alone gives more than `enough`, which spares the rays.
     """
     statistics = np.empty((len(points), len(effects)))
-    _fill_statistics(rays, room_for(rays), points, effects, enough, np.empty((len(effects), DOUBLES)), statistics)
+    _fill_statistics(rays, points, effects, enough, statistics)
     return statistics
 
 
 @kernel
-def _fill_statistics(
-    rays: Rays, local: PointContrasts, points: Floats, effects: Floats, enough: float, best: Floats, statistics: Floats
-) -> None:
-    knots = len(rays.knots)
+def _fill_statistics(rays: Rays, points: Floats, effects: Floats, enough: float, statistics: Floats) -> None:
+    local, knots, best = room_for(rays), len(rays.knots), np.empty((len(effects), DOUBLES))
     for i in range(len(points)):
         crossing, rank = move_to(rays, points, i, local)
         for row in range(len(effects)):

@@ -9,11 +9,12 @@ References
 Lawson and Hanson (1974), Solving Least Squares Problems, chapter 23.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._numba.jit import inlined, kernel
+from ..._numba.jit import helper, inlined, kernel
 from ..._numba.linalg import dot, orthonormalise
 from ..._numba.simd import DOUBLES, filled, if_above, larger, load, store
 from ...arrays import Floats, Ints
@@ -22,6 +23,7 @@ from .rays import PointContrasts, Rays, blank_contrasts, contrasts_along_rays, m
 _NO_GAIN = 1e-9  # of the effects' length: a contrast with a smaller component of the residual adds nothing
 
 _DEPENDENT = 1e-6  # given contrasts come from differences, so they are less accurate
+_F_STEPS = 2048
 _NO_BASES = np.empty((0, 0, 0))
 
 
@@ -33,6 +35,7 @@ class _Room(NamedTuple):
     lanes: Floats
 
 
+@helper
 def _room(size: int) -> _Room:
     return _Room(
         np.empty(size), np.empty(size, np.int64), np.empty((2, size)), np.empty((size, size)), np.empty((2, DOUBLES))
@@ -44,9 +47,9 @@ def projection(rays: Rays, points: Floats, effects: Floats, bases: Floats = _NO_
 
     If `bases` has a square matrix for each point, its first rows become an orthonormal basis of those contrasts.
     """
-    found, points = np.empty((2, len(points))), np.ascontiguousarray(points, dtype=float)
-    _project(rays, room_for(rays), _room(len(effects)), points, effects, bases, found)
-    return found[0], found[1].astype(np.int64)
+    squares, ranks = np.empty(len(points)), np.empty(len(points), np.int64)
+    _project(rays, np.ascontiguousarray(points, dtype=float), effects, bases, squares, ranks)
+    return squares, ranks
 
 
 def f_level(squares: Floats, ranks: Ints, df: float | Floats) -> Floats:
@@ -55,6 +58,28 @@ def f_level(squares: Floats, ranks: Ints, df: float | Floats) -> Floats:
 
     ranks = np.maximum(ranks, 1)
     return fdtr(ranks, df, squares / ranks)
+
+
+def rough_f_level(squares: Floats, ranks: Ints, df: float, size: int) -> Floats:
+    """The same to within 1e-5, from a table, for ranks up to `size`."""
+    levels = np.empty(len(squares))
+    _interpolate(_f_table(df, size), squares, ranks, levels)
+    return levels
+
+
+@kernel
+def _interpolate(table: Floats, squares: Floats, ranks: Ints, levels: Floats) -> None:
+    for i in range(len(squares)):
+        place = _F_STEPS * (1 - 1 / (1 + np.sqrt(squares[i])))
+        node = int(place) if place < _F_STEPS else _F_STEPS - 1
+        levels[i] = table[ranks[i], node] + (place - node) * (table[ranks[i], node + 1] - table[ranks[i], node])
+
+
+@lru_cache(maxsize=32)
+def _f_table(df: float, size: int) -> Floats:
+    """For each rank, at even steps of |P| / (1 + |P|)."""
+    shares, ranks = np.arange(_F_STEPS) / _F_STEPS, np.arange(size + 1)[:, None]
+    return np.column_stack([f_level((shares / (1 - shares)) ** 2, ranks, df), np.ones(size + 1)])
 
 
 @inlined
@@ -129,13 +154,12 @@ def _nnls(local: PointContrasts, groups: int, fixed: int, effects: Floats, room:
 
 
 @kernel
-def _project(
-    rays: Rays, local: PointContrasts, room: _Room, points: Floats, effects: Floats, bases: Floats, found: Floats
-) -> None:
+def _project(rays: Rays, points: Floats, effects: Floats, bases: Floats, squares: Floats, ranks: Ints) -> None:
+    local, room = room_for(rays), _room(len(effects))
     for i in range(len(points)):
         crossing, fixed = move_to(rays, points, i, local)
-        found[0, i], rank = _nnls(local, contrasts_along_rays(rays, local, crossing), fixed, effects, room)
-        found[1, i] = rank
+        squares[i], rank = _nnls(local, contrasts_along_rays(rays, local, crossing), fixed, effects, room)
+        ranks[i] = rank
         for row in range(rank if len(bases) else 0):
             for t in range(len(effects)):
                 bases[i, row, t] = local.basis[row, t]
@@ -145,15 +169,14 @@ def project_given(both_ways: Floats, one_way: Floats, effects: Floats) -> tuple[
     """The same for (m, rows, size) contrasts that are given, each of length 1 or 0."""
     count, rows, size = one_way.shape
     padded = np.pad(one_way, ((0, 0), (0, -rows % DOUBLES), (0, 0))).reshape(count, -1, DOUBLES, size)
-    local, found = blank_contrasts(size, padded.shape[1]), np.empty((2, count))
-    _project_given(local, _room(size), np.ascontiguousarray(both_ways), np.ascontiguousarray(padded.mT), effects, found)
-    return found[0], found[1].astype(np.int64)
+    squares, ranks = np.empty(count), np.empty(count, np.int64)
+    _project_given(np.ascontiguousarray(both_ways), np.ascontiguousarray(padded.mT), effects, squares, ranks)
+    return squares, ranks
 
 
 @kernel
-def _project_given(
-    local: PointContrasts, room: _Room, both_ways: Floats, one_way: Floats, effects: Floats, found: Floats
-) -> None:
+def _project_given(both_ways: Floats, one_way: Floats, effects: Floats, squares: Floats, ranks: Ints) -> None:
+    local, room = blank_contrasts(len(effects), one_way.shape[1], 0, 0, 0), _room(len(effects))
     for i in range(len(one_way)):
         fixed = 0
         for row in range(both_ways.shape[1]):
@@ -164,4 +187,4 @@ def _project_given(
             store(local.scales, (group, 0), filled(effects, 1))
             for t in range(len(effects)):
                 store(local.vectors, (group, t, 0), load(one_way, (i, group, t, 0)))
-        found[0, i], found[1, i] = _nnls(local, one_way.shape[1], fixed, effects, room)
+        squares[i], ranks[i] = _nnls(local, one_way.shape[1], fixed, effects, room)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numba.jit import inlined, kernel
+from ..._numba.jit import helper, inlined, kernel
 from ..._numba.linalg import dot, fill_monomials, orthonormalise
 from ..._numba.simd import DOUBLES, filled, if_above, load, store
 from ...arrays import Floats, Ints
@@ -37,6 +37,9 @@ class Rays(NamedTuple):
     ends: Floats  # (k, whole blocks): a ray goes to each
     directions: Floats  # (n, k): a ray goes along each, as far as the domain allows
     inner: tuple[int, int]  # how many of the ends and of the directions a point on no constraint uses
+    # For a quadratic, such a point's contrasts differ from its derivatives only by the curvature along each direction.
+    # A projection takes the derivatives in both senses, so it needs one step along each line, of any length.
+    by_lines: bool = False
 
 
 class PointContrasts(NamedTuple):
@@ -53,13 +56,22 @@ class PointContrasts(NamedTuple):
     parts: Floats
 
 
-def blank_contrasts(size: int, groups: int, k: int = 0, monomials: int = 0, blocks: int = 0) -> PointContrasts:
-    """Made here and not in a kernel, where each shape of array would take time to compile."""
-    shapes = (groups, size, DOUBLES), (groups, DOUBLES), (size + 1, size), (k,), (k + 1, k), (k, blocks * DOUBLES)
-    more = (monomials,), (monomials, 2, DOUBLES), (size + k + 1,)
-    return PointContrasts(*(np.empty(shape) for shape in (*shapes, *more)))
+@helper
+def blank_contrasts(size: int, groups: int, k: int, monomials: int, blocks: int) -> PointContrasts:
+    return PointContrasts(
+        np.empty((groups, size, DOUBLES)),
+        np.empty((groups, DOUBLES)),
+        np.empty((size + 1, size)),
+        np.empty(k),
+        np.empty((k + 1, k)),
+        np.empty((k, blocks * DOUBLES)),
+        np.empty(monomials),
+        np.empty((monomials, 2, DOUBLES)),
+        np.empty(size + k + 1),
+    )
 
 
+@helper
 def room_for(rays: Rays) -> PointContrasts:
     blocks = (rays.ends.shape[1] + 2 * len(rays.directions)) // DOUBLES + 1
     return blank_contrasts(len(rays.whitener), blocks * len(rays.knots), len(rays.half), len(rays.parents), blocks)
@@ -118,6 +130,12 @@ def _ray_steps(rays: Rays, local: PointContrasts, crossing: int) -> int:
     for j in range(k):
         for ray in range(0, n_rays, DOUBLES):
             store(steps, (j, ray), load(rays.ends, (j, ray)) - point[j])
+    if rays.by_lines and not crossing:
+        for direction in range(0, count, 2):
+            for j in range(k):
+                steps[j, n_rays] = directions[direction, j]
+            n_rays += 1
+        count = 0
     for direction in range(count):
         # A direction that leaves through a constraint is tried again, along the face.
         for flattened in range(2 if crossing else 1):
@@ -202,16 +220,16 @@ def steps_from(rays: Rays, points: Floats) -> tuple[Floats, Floats]:
     """In the domain's coordinates: (m, k, k) directions that span each point's face, and the (m, rays, k) steps to the
     ends of its rays. Both are padded with 0.
     """
-    local = room_for(rays)
-    faces, steps = np.zeros((len(points), *local.frame[1:].shape)), np.zeros((len(points), *local.steps.T.shape))
-    used = _fill_steps(rays, local, np.ascontiguousarray(points, dtype=float), faces, steps)
+    k, most = len(rays.half), rays.ends.shape[1] + 2 * len(rays.directions) + DOUBLES
+    faces, steps = np.zeros((len(points), k, k)), np.zeros((len(points), most, k))
+    used = _fill_steps(rays, np.ascontiguousarray(points, dtype=float), faces, steps)
     back = np.linalg.inv(rays.turn) * rays.half
     return faces @ back, steps[:, :used] @ back
 
 
 @kernel
-def _fill_steps(rays: Rays, local: PointContrasts, points: Floats, faces: Floats, steps: Floats) -> int:
-    k, most = len(local.point), DOUBLES
+def _fill_steps(rays: Rays, points: Floats, faces: Floats, steps: Floats) -> int:
+    local, k, most = room_for(rays), len(rays.half), DOUBLES
     for i in range(len(points)):
         crossing = _find_face(rays, points, i, local)
         count = _ray_steps(rays, local, crossing) * DOUBLES

@@ -90,7 +90,7 @@ class Contrasts:
         The rank of a projection jumps between nearly parallel contrasts, so more rays would streak a region. An
         inner point in three or more coordinates, which has many pairs, takes only their axes and diagonals.
         """
-        return self._with_whitener(self._sets.few)
+        return self._with_whitener(self._sets.few)._replace(by_lines=len(self._sets.few.knots) == 2)
 
     @cached_property
     def dense(self) -> Rays:

@@ -10,6 +10,7 @@ from dataclasses import replace
 from threadpoolctl import threadpool_limits
 
 from ...errors import CovsimWarning, InputError, RunError
+from ...waiting import waiting
 from ..results.parts import PartStore
 from ..results.rows import ERRORS, OK, Columns, differing_rows, disagree
 from ..scenario import Scenario
@@ -21,6 +22,7 @@ _MANY_ROWS, _MANY_SECONDS = 40, 10.0  # to judge by, once a row differs
 _NUMERIC_SETTINGS = ("sigma", "replicates", "n", "bootstraps", "calibrations")  # their values all run the same code
 
 
+@waiting("Recomputing a few stored experiments, as a check")
 def outdated_keys(scenarios: Sequence[Scenario], store: PartStore, *, same_build: bool) -> set[str]:
     """The keys of the scenarios whose stored rows are not what would be computed now.
 

@@ -15,11 +15,13 @@ from ..._numba import stamps
 from ...errors import CovsimWarning
 from ...methods import BUILT_IN
 from ...names import digest
+from ...precompile import precompile
+from ...waiting import COMPILING, waiting
 from ..resolve import Study
 from ..results.parts import PartStore
 from ..results.precision import wanted_count
 from ..results.provenance import source_digest
-from ..scenario import Scenario
+from ..scenario import Scenario, experiments_from
 from .schedule import OnProgress, Progress, Task, measure_progress, plan_round
 from .simulate import Chunk, Outcome
 from .workers import WorkerDiedError, Workers
@@ -47,8 +49,8 @@ class Engine:
         tasks = self._due_tasks()
         if not tasks:
             return
-        self._report()
         compile_for((task.scenario for task in tasks), self.workers)
+        self._report()
         while tasks := self._due_tasks():
             self._round(plan_round(tasks, self.workers.count, deadline - monotonic()))
             for task in tasks:
@@ -149,8 +151,10 @@ def compile_for(scenarios: Iterable[Scenario], workers: Workers) -> None:
     chunks = {mark: Chunk(_lightened(scenario), range(1), 0) for mark, scenario in marks.items() if not mark.exists()}
     ordered = list(chunks.values())
     if ordered:
-        with suppress(WorkerDiedError, OSError):  # the run itself deals with both
+        with waiting(COMPILING), suppress(WorkerDiedError, OSError):  # the run itself deals with both
             # The first compiles what they all need; the others then have little in common.
+            first = ordered[0].scenario
+            precompile(first.labels["method"], next(experiments_from(first, 0))[0], sizes=bool(first.size_levels))
             list(workers.run(ordered[:1]))
             list(workers.run(ordered[1:]))
             for mark in chunks:

@@ -7,6 +7,7 @@ from pathlib import Path
 from time import monotonic
 
 from ...errors import InputError, RunError
+from ...waiting import waiting
 from ..resolve import Study
 from ..results.folder import ResultFolder, stopping_safely
 from ..results.manifest import Shard
@@ -35,7 +36,7 @@ def run_study(
     jobs: int | Workers | None = None,
     scheduler: str | None = None,
     time_limit: float | None = None,
-    on_progress: OnProgress = lambda _: None,
+    on_progress: OnProgress | None = None,
 ) -> Progress:
     """Bring the folder `out` up to date with the study, computing only what it lacks, and say how far that got.
 
@@ -60,8 +61,8 @@ def run_study(
         folder.begin(study.manifest)
         engine = Engine(study, folder.store, workers)
         try:
-            with closing(workers):
-                engine.run(deadline, on_progress)
+            with closing(workers), waiting("" if on_progress else "Simulating") as stage:
+                engine.run(deadline, on_progress or (lambda now: setattr(stage, "words", f"Simulating: {now}")))
         except (KeyboardInterrupt, InputError, RunError) as stop:
             stop.add_note(engine.progress().standing(out))
             with suppress(OSError):

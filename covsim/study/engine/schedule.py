@@ -74,6 +74,10 @@ class Progress:
             f"{self.total - self.done:,} remain{time}. Run the same command to go on."
         )
 
+    def __str__(self) -> str:
+        left = f", about {duration(self.seconds_left)} left" if self.seconds_left and self.seconds_left >= 0.1 else ""
+        return f"{self.done:,} of {self.total:,} experiments ({self.done * 100 // self.total}%){left}"
+
 
 def duration(seconds: float) -> str:
     if seconds < 100:

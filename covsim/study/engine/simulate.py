@@ -2,13 +2,15 @@
 
 import pickle
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
+from math import isnan
 from platform import node
 from time import perf_counter
 
 import cloudpickle
 import numpy as np
 
+from ..._numba.jit import COMPILER
 from ...arrays import Floats
 from ...errors import InputError, RunError
 from ...fitting.fit import Fit
@@ -19,6 +21,8 @@ from ..results.provenance import build
 from ..results.rows import OK, Columns, describe, is_machine_fault
 from ..scenario import Scenario, build_region, experiments_from, truths_from
 from .interrupts import holding_signals
+
+_BATCH_RESIDUALS = 1_000_000  # that are resampled in one call
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,21 +56,26 @@ def run_chunk(chunk: Chunk) -> Outcome:
             ) from error
 
 
+def _clock() -> float:
+    """It stands still while kernels are compiled or loaded, which would spoil the estimates of the time left."""
+    return perf_counter() - COMPILER.seconds
+
+
 def _run_until(chunk: Chunk, signals: list[int]) -> Outcome:
     # Once glibc has freed a block this large, it keeps smaller ones for reuse. Without that, every experiment
     # with many bootstraps gets fresh pages from the system, which doubles its cost.
     np.empty(30 << 20, np.uint8)
     scenario, start, count = chunk.scenario, chunk.experiments.start, len(chunk.experiments)
     rows = _Rows(scenario, count)
-    began = settled = perf_counter()
-    experiments = zip(range(count), experiments_from(scenario, start), truths_from(scenario, start), strict=False)
-    for row, (fit, seed), (parameters, optimum) in experiments:
-        rows.add(fit, seed, parameters, optimum)
-        if row == 0:  # the first also pays for loading the kernels
-            settled, rows.size_seconds = perf_counter(), 0.0
-        if signals or perf_counter() - settled > chunk.seconds or settled - began > 5 + chunk.seconds:
+    began = settled = _clock()
+    experiments = islice(zip(experiments_from(scenario, start), truths_from(scenario, start), strict=False), count)
+    while batch := list(islice(experiments, rows.batch_size)):
+        rows.add_all(batch)
+        if len(rows.statuses) == 1:  # the first also pays for what a scenario sets up once
+            settled, rows.size_seconds = _clock(), 0.0
+        if signals or _clock() - settled > chunk.seconds or settled - began > 5 + chunk.seconds:
             break
-    done, seconds = len(rows.statuses), perf_counter() - settled
+    done, seconds = len(rows.statuses), _clock() - settled
     seconds_each = seconds / (done - 1) if done > 1 else settled - began
     return Outcome(scenario.key, start, rows.columns(), seconds_each, rows.size_seconds / (seconds or 1))
 
@@ -80,8 +89,34 @@ class _Rows:
         self.covering = np.full(count, np.inf)
         self.sizes, self.spans = (np.full((count, len(each)), np.nan) for each in (self.size_levels, self.span_levels))
         self.statuses: list[str] = []
+        self.block = None if scenario.size_levels or scenario.measures.identity else scenario.method.block
         self.details: list[dict[str, float]] = []
         self.points: list[tuple[Floats, Floats, Floats]] = []  # the estimate, the true optimum and the parameters
+
+    @property
+    def batch_size(self) -> int:
+        """Few enough that a signal or a deadline is soon seen."""
+        if not (self.block and self.statuses):
+            return 1
+        return max(1, _BATCH_RESIDUALS // (self.scenario.truth.design.n * self.scenario.settings.get("bootstraps", 1)))
+
+    def add_all(self, batch: list[tuple[tuple[Fit, int], tuple[Floats, Optimum]]]) -> None:
+        found = None
+        if self.block and not any(optimum.failure for _, (_, optimum) in batch):
+            fits, seeds = zip(*(experiment for experiment, _ in batch), strict=True)
+            found = self.block(
+                fits, seeds, np.array([optimum.point for _, (_, optimum) in batch]), **self.scenario.settings
+            )
+            self.block = self.block if found else None
+        for i, ((fit, seed), (parameters, optimum)) in enumerate(batch):
+            if not found or isnan(found["covering_level"][i]):
+                self.add(fit, seed, parameters, optimum)
+                continue
+            details = {name: values[i] for name, values in found.items()}
+            self.covering[len(self.statuses)] = details.pop("covering_level")
+            self.statuses.append(OK)
+            self.details.append(details)
+            self.points.append((fit.optimum, optimum.point, parameters))
 
     def add(self, fit: Fit, seed: int, parameters: Floats, optimum: Optimum) -> None:
         scenario, row = self.scenario, len(self.statuses)
@@ -91,9 +126,9 @@ class _Rows:
             region = build_region(scenario, fit, seed)
             level = region.covering_level(optimum.point[None])[0]
             if scenario.size_levels:
-                before = perf_counter()
+                before = _clock()
                 self.sizes[row] = region.sizes(self.size_levels)
-                self.size_seconds += perf_counter() - before
+                self.size_seconds += _clock() - before
             if scenario.measures.span_levels:
                 self.spans[row] = region.spans(self.span_levels)
             self.covering[row], status, details = level, OK, region.details()

@@ -20,6 +20,7 @@ from joblib.externals.loky.backend.context import get_context
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from ...errors import InputError, RunError
+from ...waiting import WATCH
 from .interrupts import follow_parent, holding_signals
 
 if TYPE_CHECKING:
@@ -133,6 +134,7 @@ def _children_deaf_to_interrupts() -> Iterator[None]:
 
 def _prepare_worker(parent: int) -> None:
     follow_parent(parent)
+    WATCH.is_muted = True  # the run itself says what it waits for
     gc.disable()  # the libraries' objects live as long as the worker does
     with suppress(Exception):  # the first chunk meets the same error, and can report it
         import_module(".simulate", __package__)

@@ -123,7 +123,7 @@ class Surface(ABC):
         return chosen
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Truth:
     surface: Surface
     design: Design

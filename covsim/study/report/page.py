@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ...errors import CovsimWarning
 from ...plotting.style import DOTS_PER_INCH
+from ...waiting import waiting
 from ..results.outputs import FIGURES, REPORT, write_output
 from ..results.paired import paired_differences
 from ..results.published import AGREEMENT, compare_published
@@ -24,6 +25,7 @@ _WORST, _MOST_ROWS = 20, 3000
 _SCREEN = 92  # pixels of the page to an inch of a figure
 
 
+@waiting("Drawing the figures and the report")
 def write_report(
     view: ResultView, figure_format: str = "png", *, jobs: int = 1, dpi: float = DOTS_PER_INCH
 ) -> list[Path]:

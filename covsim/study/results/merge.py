@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import CovsimWarning, InputError
+from ...waiting import waiting
 from . import manifest as manifests
 from .folder import ResultFolder, recover_parts, stopping_safely
 from .manifest import WHOLE, Manifest, Shard
@@ -18,6 +19,7 @@ _MOST_NAMED = 20
 _COMPARED_ROWS = 200
 
 
+@waiting("Merging")
 def merge_folders(out: Path, folders: list[Path]) -> None:
     if not folders:
         raise InputError("There is nothing to merge. Give the new folder first, then the folder of each shard.")

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...names import FAILED_RESAMPLES, SETTINGS, SPAN, size_column, span_column
+from ...waiting import waiting
 from .estimates import StoredErrors
 from .manifest import Manifest, ScenarioRecord
 from .parts import PartStore
@@ -178,6 +179,7 @@ class _Writer:
         self.held, self.rows = [], 0
 
 
+@waiting("Writing the tables")
 def write_tables(manifest: Manifest, store: PartStore, files: Mapping[str, BinaryIO]) -> None:
     """Write the tables named in `files`: any of experiments, coverage and summary."""
     names, groups = _stored_columns(manifest), manifest.study["groups"]

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from ....errors import InputError, as_spelt, suggest
 from ....plotting.layout import Target
 from ....plotting.style import PLAIN_TEXT, styled, using
+from ....waiting import waiting
 from ...results.stored import ResultView
 from ..bins import binned
 from ..selection import Where, levels_asked, select
@@ -20,6 +21,7 @@ KINDS = ("lines", "size", "distribution", "heatmap", "nested-loop", "map")
 MOST_FOR_LINES = 48  # scenarios, unless the user places them
 
 
+@waiting("Drawing")
 def custom_figure(
     view: ResultView,
     target: Target,

@@ -10,6 +10,7 @@ from ....names import factor_names
 from ....plotting.panels import GREY, TRUTH, Canvas, PanelArtist, mark
 from ....plotting.region import region_figure
 from ....plotting.style import styled
+from ....waiting import waiting
 from ...generation.surfaces import Truth
 from ...replay import as_fitted_surface, problem_of, replay
 from ...results.manifest import Manifest, ScenarioRecord
@@ -44,6 +45,7 @@ def truth_figure(manifest: Manifest, record: ScenarioRecord) -> Figure:
     return surface_figure(problem_of(manifest, record.id).truth, record.settings["surface"])
 
 
+@waiting("Drawing")
 def replay_figure(manifest: Manifest, scenario: str, experiment: int, level: float, remark: str = "") -> Figure:
     replayed = replay(manifest, scenario, experiment)
     settings = replayed.scenario.labels
