@@ -37,6 +37,7 @@ FIGURES = {
     "wrong-model": {"coverage": {"x": "n", "hue": "model", "col": "surface", "where": {"method": "conditional"}}},
     "desirability": {},
     "map": {"position": {"kind": "map", "x": "a", "y": "b"}, "curvature": {"x": "c"}},
+    "headline": {},
     "intervals": {},
     "flexible": {},
     "flexible-price": {},
@@ -87,7 +88,14 @@ def price_study():
     return content | {"experiments": 200, "levels": LEVEL, "size": True, "sweep": sweep}
 
 
-UNBUNDLED = {"intervals": intervals_study, "flexible-price": price_study}
+def headline_study():
+    """The README's table, with experiments enough that its second decimal is sound."""
+    sweep = {"surface": ["concave", "saddle", "nearly-flat"], "sigma": 3, "domain": 1.4}
+    methods = ["percentile", "inversion", "conditional", "robust"]
+    return {"experiments": 20_000, "levels": LEVEL, "size": False, "sweep": sweep | {"method": methods}}
+
+
+UNBUNDLED = {"headline": headline_study, "intervals": intervals_study, "flexible-price": price_study}
 
 
 def published_part(name):

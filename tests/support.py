@@ -1,5 +1,6 @@
 """What several test files share."""
 
+import itertools
 import os
 import re
 import subprocess
@@ -120,3 +121,21 @@ def wait_until(condition, seconds=180):
 
 def code_blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def misplaced_text(figure):
+    """The texts that leave the figure, and the pairs that overlap, once it is drawn."""
+    from unittest.mock import patch
+
+    from matplotlib.text import Text
+
+    with patch.object(Text, "draw", autospec=True, side_effect=Text.draw) as draw:
+        figure.canvas.draw()
+    texts = [text for text in dict.fromkeys(call.args[0] for call in draw.call_args_list) if text.get_visible()]
+    # The box of a slanted text is far larger than its letters.
+    boxes = [(text.get_text(), text.get_window_extent(), text.get_rotation() % 90) for text in texts if text.get_text()]
+    page = figure.bbox.padded(1)
+    clipped = [text for text, box, _ in boxes if not all(page.contains(*corner) for corner in box.corners())]
+    upright = [(text, box) for text, box, slant in boxes if not slant]
+    pairs = itertools.combinations(upright, 2)
+    return clipped + [(one, other) for (one, a), (other, b) in pairs if a.padded(-1).overlaps(b)]

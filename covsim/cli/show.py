@@ -1,6 +1,7 @@
 """The commands that read a result folder: summary, plot and replay."""
 
 import re
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -121,12 +122,17 @@ def plot(
 
         print(*write_report(view, figure_format.value, jobs=worker_count(jobs), dpi=dpi or DOTS_PER_INCH), sep="\n")
         return
-    from ..study.report.figures.custom import custom_figure
+    from ..study.report.figures.custom import custom_pages
 
-    figure = custom_figure(view, target, kind=kind, x=x, y=y, hue=hue, col=col, level=level, where=filters)
+    pages = custom_pages(view, target, filters, kind=kind, **choices)
     words = ["plot", kind or "coverage", *(f"{key}-{value}" for key, value in choices.items() if value)]
     name = "-".join([*words, *map(_file_words, where or ())])
-    print(_save(figure, out, folder, f"{name}.{figure_format.value}", dpi))
+    if len(pages) > 1:
+        print(f"One figure would be taller than a page, so it is split into {len(pages)}.", file=sys.stderr)
+    for number, figure in enumerate(pages, start=1):
+        ending = f"-{number}" if len(pages) > 1 else ""
+        path = out.with_stem(out.stem + ending) if out else None
+        print(_save(figure, path, folder, f"{name}{ending}.{figure_format.value}", dpi))
 
 
 def _save(figure: "Figure", path: Path | None, folder: Path, name: str, dpi: int | None = None) -> Path:

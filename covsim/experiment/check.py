@@ -30,7 +30,7 @@ def check_experiment_count(experiments: int) -> None:
 def own_study(analyses: Mapping[str, Analysis], count: int, errors: str | None = None) -> Tables:
     """The study, in coded units, with a sweep for each level of a category. A lone estimate has the name "".
 
-    Fixed blocks have no effects in the truth, since the fit removes them.
+    Fixed blocks have no effects in the truth: least squares removes them, and counts are those of the average block.
     """
     check_experiment_count(count)
     parts = [_part(analysis, label, errors or analysis.options.errors) for label, analysis in analyses.items()]

@@ -257,7 +257,7 @@ def _about_dispersion(test: Answer) -> str:
     verdict = (
         "The runs are overdispersed, and the region is widened to match"
         if test["allowed_for"]
-        else "No sign of overdispersion"
+        else "No sign of overdispersion, though with few runs this test often misses it"
     )
     found = f"Pearson's dispersion is {test['pearson']:.3g}, on {test['df']} degrees of freedom"
     return f"{found} ({worded(test['p'])}). {verdict}."

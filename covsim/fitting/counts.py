@@ -97,7 +97,10 @@ class Counts(ResponseEstimator):
         return found
 
     def _draw(self, rng: np.random.Generator, means: Floats, trials: Floats, dispersion: float) -> Floats:
-        """Responses with these means. Overdispersed ones are beta-binomial or negative binomial."""
+        """Responses with these means. Overdispersed ones are beta-binomial or negative binomial.
+
+        A binomial run's dispersion cannot pass its own number of trials, and stops there.
+        """
         if not self._is_binomial:
             return np.array(
                 rng.poisson(rng.gamma(means / (dispersion - 1), dispersion - 1) if dispersion > 1 else means),
@@ -207,8 +210,9 @@ def firth(basis: Floats, counts: Floats, trials: Floats, is_binomial: bool, tole
                 theta[a] += step[a]
             if is_done:
                 break
-        for a in range(0 if is_done else p):
-            theta[a] = np.nan
+        if not is_done:
+            for a in range(p):
+                theta[a] = np.nan
     return found
 
 

@@ -112,7 +112,7 @@ class ResponseFit(Fit):
     def bootstrap(self, seed: int, count: int) -> Floats:
         found = self.estimator.coefficients(self.estimator.resample(self, seed, count), self.coefficients)
         found = found[~np.isnan(found).any(axis=1)]
-        if 2 * len(found) < count:
+        if len(found) < (count / 2 if self.estimator.may_fail else count):
             raise ArithmeticError(f"{count - len(found)} of {count} resamples could not be fitted")
         return np.ascontiguousarray(found.T)
 
@@ -180,7 +180,7 @@ class ResponseEstimator(Estimator):
     name: ClassVar[str] = ""  # the value of `model` that asks for it; none for least squares
     is_exact: ClassVar[bool] = False  # whether `conditional` has its guarantee
     has_one_df: ClassVar[bool] = True  # whether every test has the fit's `df`; see `degrees_of_freedom`
-    may_fail: ClassVar[bool] = False  # whether a resample can have no estimate
+    may_fail: ClassVar[bool] = False  # whether resamples with no estimate are counted, or fail the experiment
     revision: ClassVar[str] = ""  # change it whenever its numbers change, so that old rows are not reused
 
     def estimate(self, response: Floats) -> Estimate:
@@ -265,8 +265,8 @@ class ResponseEstimator(Estimator):
         return mean + errors
 
     def resample(self, fit: ResponseFit, seed: int, count: int) -> Floats:
-        """(count, n) bootstrap responses: the fitted values, plus a balanced resample of the residuals."""
-        pool = fit.pool
+        """(count, n) bootstrap responses: the fitted values, plus a balanced resample of the centred residuals."""
+        pool = fit.pool - fit.pool.mean()  # a model with no intercept would not absorb their mean
         labels, _ = balanced_sums(seed, pool, np.array([self.design.n]), count)
         return np.ascontiguousarray(fit.response - fit.residuals + pool[labels.T])
 

@@ -9,8 +9,8 @@ dimensions. With MZ = U S V' and u = U'y, each (tau, rho) of a grid has
     variance    s^2 = (|My|^2 - sum f_j u_j^2) / df,
     weight      w proportional to prod sqrt(1 - f_j) / s^df, its restricted likelihood.
 
-The estimate and its covariance are the mean and the covariance of the mixture of the posteriors. The recipe is covsim's
-own, and has no guarantee.
+The estimate is the mean of the mixture of the posteriors. Its covariance is the mean of their t scale matrices, plus
+the covariance of their means. The recipe is covsim's own, and has no guarantee.
 
 References
 ----------
@@ -124,6 +124,7 @@ class Flexible(ResponseEstimator):
         legendre = np.zeros((MOST_DEGREE + 1,) * 2)
         for d in range(MOST_DEGREE + 1):
             legendre[: d + 1, d] = leg2poly(np.eye(d + 1)[d]) * np.sqrt(2 * d + 1)
+        # Column j has the j-th product of those polynomials, as coefficients of the model's terms.
         products = coded.reduction @ legendre[every[:, None], higher].prod(axis=2)
         at_runs = evaluate(coded.terms, points) @ products
 
@@ -137,7 +138,7 @@ class Flexible(ResponseEstimator):
             prior = decay ** (higher.sum(axis=1) - 3.0)
             left, s, right = np.linalg.svd((at_runs - flat @ (flat.T @ at_runs)) * prior, full_matrices=False)
             effects, growth = (products - solver @ at_runs) * prior, 1 + (scales * s) ** 2
-            gains = effects @ right.T
+            gains = effects @ right.T  # how the coefficients move with each direction that the runs can see
             unseen = effects - gains @ right  # the runs say nothing of these, so they keep their prior
             covariances = solver @ solver.T + scales[..., None] ** 2 * (
                 gains / growth[:, None] @ gains.T + unseen @ unseen.T

@@ -5,7 +5,7 @@ With J the derivatives of the formula in its parameters at the runs, and r the r
     (J'J + damping diag(J'J)) step = J'r.
 
 The covariance is s^2 (J'J)^-1 at the estimate, and the leverages that scale the bootstrap's residuals are those of J.
-Fixed blocks add a constant each, and are projected out. Many sets of responses are fitted at once.
+Fixed blocks add constants that sum to 0, and are projected out. Many sets of responses are fitted at once.
 
 References
 ----------

@@ -113,6 +113,7 @@ class RandomBlocks(ResponseEstimator):
             [np.tile(layout.root, (len(ratios), 1, 1)), effects * np.sqrt(weights)[:, None]], axis=2
         )
         roots = np.linalg.qr(stacked.mT).R.mT
+        # The covariance's derivatives in v_b and v_e, and REML's information about those two.
         slopes = effects * np.stack([shares**2, weights**2 * values], axis=1)[:, :, None] @ effects.T
         slopes[:, 1] += layout.covariance
         rows = np.stack([values * shares, (values > 0) * shares], axis=1)

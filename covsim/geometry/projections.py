@@ -29,7 +29,7 @@ _PATIENCE = 8  # rounds without a gain, after which a node rests
 _GAIN = 0.01  # in excess
 _SPLIT = 5  # a projection grows by a cell over this all round, since a search never quite reaches the minimum
 _CHECKS, _TRIALS = 2, 6000
-_SWEEPS = 6
+_SWEEPS, _ROUNDINGS = 6, 4
 _DRIFT = 0.25  # of a cell: how far a point may lie from its node
 _STEPS = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
 
@@ -54,7 +54,20 @@ def _grown(plane_region: PlaneRegion) -> PlaneRegion:
     fine = replace(
         plane_region, excess=np.where(highest <= 0, np.minimum(plane_region.excess, highest), plane_region.excess)
     ).refined(_SPLIT)
-    return replace(fine, excess=least_nearby(fine.excess, 1))
+    return replace(fine, excess=_smoothed(least_nearby(fine.excess, 1)))
+
+
+def _smoothed(excess: Floats) -> Floats:
+    """Rounds off the steps that the grid and the search leave in the edge. It only ever adds to the projection."""
+    from scipy.ndimage import gaussian_filter
+
+    is_inside = excess <= 0
+    share = is_inside.astype(float)
+    for _ in range(_ROUNDINGS):  # the edge moves outward where it is concave, and stays where it is convex
+        blurred = gaussian_filter(share, 0.6 * _SPLIT, mode="nearest")
+        share = np.where(is_inside, np.maximum(blurred, 0.75), blurred)
+        share = (2 * share - 0.5).clip(0, 1)
+    return np.asarray(0.5 - np.where(is_inside, np.maximum(blurred, 0.51), blurred))
 
 
 def _mend(plane_regions: list[PlaneRegion], outline: Outline, members: Floats, rng: np.random.Generator) -> None:

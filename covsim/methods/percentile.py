@@ -17,6 +17,9 @@ class Percentile(Contour):
 
         l(x) = (1 + #{i : f(x*_i) > f(x)}) / b, or infinite if that exceeds 1.
 
+    Counts and random blocks are resampled from their fitted distributions instead. Where a formula's resamples fail,
+    b is the number that were fitted.
+
     Parameters
     ----------
     bandwidth : Selector

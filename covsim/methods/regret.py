@@ -24,8 +24,9 @@ class Regret(Region[Fit]):
     With several responses, all the points at which the fitted desirability D is 0 have the same regret, and would enter
     together. So a second test is made, and l(x) is the larger of the two levels. Let m be the number of surfaces g with
     D_g(x_f) > 0, and c(x) the number with D_g(x) > 0 and D_g(x) >= D_g(x_f). With q = 1 - (c + 1/2) / (m + 1), at least
-    1/2, and t its Student quantile, the second level is F_{k, df}(t^2 / k). Counting against m, and not b, keeps x_f in
-    the region when limits are narrow beside the noise.
+    1/2, and t its Student quantile, the second level is F_{k, df}(t^2 / k), for the least df of any response. Counting
+    against m, and not b, keeps x_f in the region when limits are narrow beside the noise. With m small, the second test
+    rejects nothing.
 
     The method is covsim's own, and has no guarantee.
 
@@ -92,8 +93,9 @@ def times_unbeaten(terms: Floats, surfaces: Floats, ends: Ints, ramps: Floats, r
                 value = terms[i, term]
                 for g in range(count):
                     share[g] += value * surfaces[term, g]
-            for g in range(count if scale else 0):
-                share[g] = np.exp(share[g]) if scale == 1 else max(share[g], 0.0) ** 2
+            if scale:  # back from the log (1) or the square root (2)
+                for g in range(count):
+                    share[g] = np.exp(share[g]) if scale == 1 else max(share[g], 0.0) ** 2
             for g in range(count):
                 gap = (share[g] - best) / width
                 share[g] = 1 - max(gap * fall, -gap * rise)
@@ -102,10 +104,13 @@ def times_unbeaten(terms: Floats, surfaces: Floats, ends: Ints, ramps: Floats, r
         for g in range(count):
             # A geometric mean lies between the least value and the arithmetic mean, which spares most logarithms.
             if least[g] > 0 and mean[g] >= rivals[g]:
+                if least[g] >= rivals[g]:
+                    found[i] += 1
+                    continue
                 total = 0.0
-                for r in range(len(ends) if least[g] < rivals[g] else 0):
+                for r in range(len(ends)):
                     total += ramps[r, 4] * np.log(shares[r, g])
-                found[i] += least[g] >= rivals[g] or total >= np.log(rivals[g])
+                found[i] += total >= np.log(rivals[g])
     return found
 
 

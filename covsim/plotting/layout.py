@@ -23,10 +23,12 @@ from ..errors import InputError
 from ..text import printable
 from .style import LARGE, SMALL
 
+PAGE = 9.0  # inches: the height of the text on a letter or A4 page
 MARGIN = 0.06
 LEFT, BELOW = 0.54, 0.42  # room for an axis: its ticks and its title
 _RANGES, _MOST_DOTS = {"width": (2, 40, "inches"), "dpi": (10, 1200, "dots per inch")}, 12_000
-_LEGEND: dict[str, Any] = {"handlelength": 2.4, "handletextpad": 0.4, "columnspacing": 1.0, "labelspacing": 0.3}
+# A handle is long enough to show a gap between dashes on each side of its marker.
+_LEGEND: dict[str, Any] = {"handlelength": 3.6, "handletextpad": 0.4, "columnspacing": 1.0, "labelspacing": 0.3}
 
 
 @dataclass(frozen=True)
@@ -96,18 +98,13 @@ class Frame:
     def __init__(self, width: float, body: float, title: str, legend: Mapping[str, Artist]) -> None:
         size = LARGE if width > 4 else SMALL
         title = wrapped(title, width - 2 * MARGIN, size)
-        names = [wrapped(name, width - 0.55) for name in legend]
-        columns = next((count for count in range(len(names), 1, -1) if _legend_width(names, count) <= width), 1)
-        rows = ceil(len(names) / columns)
-        self.below = MARGIN + 0.03 * bool(names) + rows * 0.015
-        self.below += max((sum(map(text_height, column)) for column in _columns(names, columns)), default=0)
-        self.above = MARGIN + text_height(title, size) + 0.05 * bool(title)
+        names, columns, self.below = _legend_layout(width, legend)
+        self.above = _title_height(width, title)
         self.width, self.height = width, self.above + body + self.below
         self.figure = plt.figure(figsize=(self.width, self.height), layout="none")
         if title:
             self.figure.suptitle(title, y=1 - MARGIN / self.height, va="top", fontsize=size)
         if legend:
-            columns = ceil(len(names) / rows)
             self.figure.legend(
                 list(legend.values()), names, loc="lower center", ncols=columns, borderaxespad=0, **_LEGEND
             )
@@ -119,6 +116,29 @@ class Frame:
             rows, columns, left=left / self.width, right=1 - right / self.width,
             top=1 - (self.above + top) / self.height, bottom=(self.below + bottom) / self.height, **options,
         )  # fmt: skip
+
+
+def room_on_page(width: float, title: str, legend: Mapping[str, Artist]) -> float:
+    """The tallest body with which a `Frame` fits a page."""
+    return PAGE - _title_height(width, title) - _legend_layout(width, legend)[2] - 1e-6
+
+
+def _title_height(width: float, title: str) -> float:
+    size = LARGE if width > 4 else SMALL
+    return MARGIN + text_height(wrapped(title, width - 2 * MARGIN, size), size) + 0.05 * bool(title)
+
+
+def _legend_layout(width: float, legend: Mapping[str, Artist]) -> tuple[list[str], int, float]:
+    """The wrapped names, the number of columns, and the height."""
+    names = [wrapped(name, width - 0.7) for name in legend]
+    if not names:
+        return [], 1, MARGIN
+    most = next((count for count in range(len(names), 1, -1) if _legend_width(names, count) <= width), 1)
+    rows = ceil(len(names) / most)
+    even = ceil(len(names) / rows)
+    columns = even if _legend_width(names, even) <= width else most
+    tallest = max(sum(map(text_height, column)) for column in _columns(names, columns))
+    return names, columns, MARGIN + 0.03 + rows * 0.015 + tallest
 
 
 def _columns(names: list[str], count: int) -> list[list[str]]:

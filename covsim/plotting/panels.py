@@ -1,17 +1,19 @@
 """Empty panels on which to draw a domain: a plane, a triangle, or one for each pair of factors."""
 
 import textwrap
+import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import combinations
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import LayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 from matplotlib.ticker import MaxNLocator
@@ -20,6 +22,8 @@ from ..arrays import Floats
 from ..geometry.slices import PlaneRegion, View, factor_pairs, grid_over, nearest_within, varying_factors
 from ..model.domain import Bounds, Domain
 from ..text import printable
+from .labels import Contour, label_contours
+from .layout import PAGE
 from .style import COLOURS, INK
 
 PointMap = Callable[[Floats], Floats]
@@ -28,7 +32,8 @@ GREY = "#8a8a8a"
 TRUTH = {"marker": "x", "color": "black", "markersize": 9, "markeredgewidth": 2, "zorder": 5}
 FITTED = {"marker": "*", "color": COLOURS[1], "markersize": 13, "markeredgecolor": "white", "zorder": 5}
 RUNS = {"marker": "o", "color": INK, "markersize": 4.5, "markerfacecolor": "white"}
-_PAGE, _TRIANGLE = 8.2, 3.8  # inches
+_PAGE, _TRIANGLE = PAGE - 0.8, 3.8  # inches, without the title and the legend
+_TINY = 0.02  # of a panel: a region that is no wider is hidden by a marker
 _CROWD = 40
 _UNCLIPPED = {"clip_on": False, "in_layout": False}
 
@@ -39,6 +44,8 @@ class Panel:
     pair: tuple[int, int]
     place: PointMap  # from (..., factors) settings in the data's units to (..., 2) on the axes
     shown: Bounds  # of every factor
+    contours: list[Contour] = field(default_factory=list)
+    markers: list[Floats] = field(default_factory=list)  # places that a label must not cover
 
 
 class Canvas:
@@ -94,6 +101,12 @@ class Canvas:
         self.figure.legend(list(self.legend.values()), list(self.legend), loc="outside lower center", ncols=columns)
         lines = (textwrap.fill(printable(line), int(12 * width)) for line in title.split("\n"))
         self.figure.suptitle("\n".join(lines), fontsize="medium")
+        if any(panel.contours for panel in self.panels):
+            with warnings.catch_warnings(action="ignore"):  # a missing character is reported when the figure is saved
+                cast(LayoutEngine, self.figure.get_layout_engine()).execute(self.figure)
+            for panel in self.panels:
+                panel.ax.apply_aspect()
+                label_contours(panel.ax, panel.contours, np.vstack([np.empty((0, 2)), *panel.markers]))
         return self.figure
 
     def _add_plane(self, cell: Any, pair: tuple[int, int], shown: Bounds, ticks: int) -> Axes:
@@ -133,12 +146,18 @@ def _blends_of_three(settings: Floats, factors: list[int]) -> dict[tuple[int, ..
     return {blend: sums[0] for blend, sums in totals.items() if np.ptp(sums) < 1e-9 * sums[0]}
 
 
+def _area(corners: Floats) -> float:
+    x, y = corners.T
+    return float(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2)
+
+
 def mark(ax: Axes, places: Floats, style: dict[str, Any]) -> Line2D:
     return ax.add_line(Line2D(*np.reshape(places, (-1, 2)).T, **{"linestyle": "", "zorder": 4, **style}))
 
 
-def tint(colour: str) -> dict[str, Any]:
-    return {"facecolor": to_rgba(colour, 0.25), "edgecolor": colour}
+def shading(colour: str, hatch: str | None = None) -> dict[str, Any]:
+    """Regions that may overlap are hatched, since two tints would make a colour that is in no legend."""
+    return {"facecolor": to_rgba(colour, 0 if hatch else 0.25), "edgecolor": colour, "hatch": hatch}
 
 
 class PanelArtist:
@@ -152,6 +171,8 @@ class PanelArtist:
         is_shown = (np.abs(settings - (shown.lower + shown.upper) / 2) <= 0.54 * shown.width)[..., self.panel.pair]
         places = np.unique(self.panel.place(settings[is_shown.all(axis=-1)]), axis=0)
         if len(places):
+            if len(places) <= _CROWD:
+                self.panel.markers.append(places)
             if style is RUNS:  # a crowd of them would hide the region
                 style = style | {"markersize": max(style["markersize"] * min(_CROWD / len(places), 1) ** 0.5, 1)}
                 style |= {"markeredgewidth": style["markersize"] / 5}
@@ -161,12 +182,29 @@ class PanelArtist:
         style = {"linestyle": "--", "color": INK, "linewidth": 0.6, "zorder": 2}
         self.legend["domain"] = mark(self.ax, self._place(np.vstack([corners, corners[:1]])), style)
 
-    def contours(self, height: PointMap, count: int, nodes: int) -> None:
+    def contours(self, height: PointMap, label: str, count: int, nodes: int) -> None:
         """About `count` labelled contours of a function of the coordinates, in the slice."""
         grid, heights = self._over_slice(height, nodes)
         if heights.count() and heights.max() - heights.min() > 1e-12 * np.abs(heights).max():
             levels = MaxNLocator(count + 1, steps=[1, 2, 2.5, 5, 10]).tick_values(heights.min(), heights.max())
-            self._lines(grid, heights, np.array(levels), colors=GREY, linewidths=0.7, linestyles="solid")
+            if self._lines(grid, heights, np.array(levels), colors=GREY, linewidths=0.7, linestyles="solid"):
+                self.legend[label] = Line2D([], [], color=GREY, linewidth=0.7)
+
+    def edge_of_slice(self) -> None:
+        """Where the contours end, if that is short of the edge of the domain's projection."""
+        section, projection = self.view.section, self.view.projection
+        if len(section) > 2 and _area(section) < 0.995 * _area(projection):
+            style = {"linestyle": ":", "color": GREY, "linewidth": 0.9, "zorder": 2}
+            self.legend["edge of the slice"] = mark(self.ax, self._place(np.vstack([section, section[:1]])), style)
+
+    def ring_if_tiny(self, settings: Floats, label: str, colour: str) -> bool:
+        """Draw a ring round a region that is too small to see, and say whether it is."""
+        pair = list(self.panel.pair)
+        is_tiny = bool((np.ptp(settings, axis=0)[pair] < _TINY * self.panel.shown.width[pair]).all())
+        if is_tiny:
+            ring = {"marker": "o", "color": colour, "markerfacecolor": "none", "markersize": 17, "markeredgewidth": 1.6}
+            self.marks(settings.mean(axis=0)[None], f"{label}: a point, or nearly", ring)
+        return is_tiny
 
     def limits(self, height: PointMap, levels: tuple[float, ...], label: str, colour: str, nodes: int) -> None:
         if self._lines(*self._over_slice(height, nodes), np.array(levels), colors=colour, linestyles="dashdot"):
@@ -181,12 +219,14 @@ class PanelArtist:
             self.legend[label] = Patch(facecolor=to_rgba(colour, 0.5))
         return has_area
 
-    def plane_region(self, plane_region: PlaneRegion, label: str, colour: str) -> None:
-        grid, style = self._place(plane_region.grid), tint(colour)
+    def plane_region(self, plane_region: PlaneRegion, label: str, colour: str, hatch: str | None) -> None:
+        grid, style = self._place(plane_region.grid), shading(colour, hatch)
         self.legend[label] = Patch(**style)
         if (plane_region.excess <= 0).any():
             levels = [plane_region.excess.min() - 1, 0]
-            fill = self.ax.contourf(*grid.T, plane_region.excess.T, levels, colors=[style["facecolor"]], zorder=1)
+            fill = self.ax.contourf(
+                *grid.T, plane_region.excess.T, levels, colors=[style["facecolor"]], hatches=[hatch], zorder=1
+            )
             fill.set(edgecolor=colour, linewidth=1.2, antialiased=True)
             self._clip(fill, plane_region.border)
         # The border cuts off the outline, and a region may lie wholly on it, with no area to fill.
@@ -197,6 +237,8 @@ class PanelArtist:
             places = np.where(plane_region.covers(border_points)[:, None], self._place(border_points), np.nan)
             breaks = np.cumsum([len(side) for side in sides])
             mark(self.ax, np.insert(places, breaks, np.nan, axis=0), stroke | _UNCLIPPED)
+            if np.isfinite(places).any():
+                self.legend["region on the edge"] = Line2D([], [], **stroke | {"color": INK if hatch else colour})
 
     def _place(self, places: Floats) -> Floats:
         return self.panel.place(self.natural(self.view.lift(places)))
@@ -218,8 +260,10 @@ class PanelArtist:
         if not heights.count() or not len(levels := levels[(levels > heights.min()) & (levels < heights.max())]):
             return False
         lines = self.ax.contour(*grid.T, heights.T, levels, zorder=2, **style)
-        for text in self.ax.clabel(lines, fontsize=7, fmt="%.8g"):
-            text.set_in_layout(False)
+        for level, path in zip(levels, lines.get_paths(), strict=True):
+            if len(vertices := np.asarray(path.vertices)):
+                text = f"{level:.8g}".replace("-", "\N{MINUS SIGN}")
+                self.panel.contours.append(Contour(text, style["colors"], vertices, self._place(self.view.section)))
         self._clip(lines)
         return True
 

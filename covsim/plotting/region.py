@@ -17,13 +17,14 @@ from ..geometry.slices import slices as slices_of
 from ..model.desirability import TIE
 from ..model.domain import Bounds
 from ..text import printable
-from .panels import FITTED, GREY, RUNS, TRUTH, Canvas, PanelArtist, mark, tint
+from .panels import FITTED, GREY, RUNS, TRUTH, Canvas, PanelArtist, mark, shading
 from .style import COLOURS, INK, styled
 
 Measured = tuple[FittedSurface, Outline]
 _THIN = 0.1  # a region narrower than this share of a factor's range is zoomed in on
 _WIDE = 0.4  # but not along factors in which it is wider than this
 _MOST_DRAWS = 3000
+HATCHES = ("///", "\\\\\\", "---", "|||", "...", "xx", "++", "oo")
 _DRAWS = {"marker": "o", "color": INK, "markersize": 1.7, "markeredgewidth": 0, "alpha": 0.45, "zorder": 3}
 _IDEAL = {"marker": "o", "color": "#F0C800", "markersize": 4, "markeredgewidth": 0, "zorder": 3}
 _IDEAL_LABEL = "desirability = 1"
@@ -46,7 +47,9 @@ def region_figure(
         points["bootstrap draws"] = (draws[:: -(-len(draws) // _MOST_DRAWS)], _DRAWS)
     for artist in _draw_regions(canvas, surface, outline, "region", COLOURS[0], slices):
         nodes = 81 if k == 2 else 41 if surface.limits else 31
-        artist.contours(surface.predict, 8 if k == 2 else 4, nodes)
+        artist.contours(surface.predict, "fitted contours", 8 if k == 2 else 4, nodes)
+        if not slices:
+            artist.edge_of_slice()
         for (name, predict, values), colour in zip(surface.limits, cycle(_LIMIT_COLOURS)):
             artist.limits(predict, values, f"limits of {printable(name)}", colour, nodes)
         if len(surface.optimal_set):
@@ -69,12 +72,12 @@ def groups_figure(groups: Mapping[str, Measured], title: str, *, slices: bool = 
     canvas, remarks = _panels(list(groups.values()), slices)
     ramp = colormaps["turbo"](np.linspace(0.05, 0.95, len(groups)))
     colours = COLOURS if len(groups) <= len(COLOURS) else tuple(map(to_hex, ramp))
-    for (name, (surface, outline)), colour in zip(groups.items(), colours, strict=False):
+    for (name, (surface, outline)), colour, hatch in zip(groups.items(), colours, cycle(HATCHES)):
         label, star = printable(name) + (" (empty)" if outline.extent is None else ""), FITTED | {"color": colour}
         if outline.domain.k == 1:
             points = {"fitted optimum": (surface.fit.optimum[None], star)}
-            _draw_curve(canvas, surface, outline, label, colour, points, ink=colour)
-        for artist in _draw_regions(canvas, surface, outline, label, colour, slices):
+            _draw_curve(canvas, surface, outline, label, colour, points, ink=colour, hatch=hatch)
+        for artist in _draw_regions(canvas, surface, outline, label, colour, slices, hatch):
             artist.marks(surface.runs, "runs", RUNS)
             artist.marks(surface.natural(surface.fit.optimum[None]), "fitted optimum", star)
     canvas.legend = dict(sorted(canvas.legend.items(), key=lambda entry: entry[0] not in map(printable, groups)))
@@ -102,7 +105,13 @@ def _panels(measured: list[Measured], slices: bool) -> tuple[Canvas, list[str]]:
 
 
 def _draw_regions(
-    canvas: Canvas, surface: FittedSurface, outline: Outline, label: str, colour: str, slices: bool
+    canvas: Canvas,
+    surface: FittedSurface,
+    outline: Outline,
+    label: str,
+    colour: str,
+    slices: bool,
+    hatch: str | None = None,
 ) -> list[PanelArtist]:
     """Draws the domain and the region on each panel, and gives the means to draw more there."""
     found, drawn = (slices_of if slices else projections)(outline), []
@@ -111,19 +120,26 @@ def _draw_regions(
         view = plane_region.view if plane_region else View(outline.domain, panel.pair, surface.fit.optimum)
         artist = PanelArtist(canvas, panel, view, surface.natural)
         drawn.append(artist)
-        if plane_region:
-            artist.plane_region(plane_region, label, colour)
+        if plane_region and not artist.ring_if_tiny(surface.natural(outline.members), label, colour):
+            artist.plane_region(plane_region, label, colour, hatch)
         artist.border(view.section if slices else view.projection)
     return drawn
 
 
 def _draw_curve(
-    canvas: Canvas, surface: FittedSurface, outline: Outline, label: str, colour: str, points: dict, ink: str = GREY
+    canvas: Canvas,
+    surface: FittedSurface,
+    outline: Outline,
+    label: str,
+    colour: str,
+    points: dict,
+    ink: str = GREY,
+    hatch: str | None = None,
 ) -> None:
     """With one coordinate, the region is a band behind the fitted curve."""
     (ax,), domain, j = canvas.figure.axes, outline.domain, varying_factors(outline.domain)[0]
     line = np.unique(np.vstack([np.linspace(domain.lower, domain.upper, 600), outline.members]), axis=0)
-    x, band = surface.natural(line)[:, j], {"transform": ax.get_xaxis_transform(), **tint(colour)}
+    x, band = surface.natural(line)[:, j], {"transform": ax.get_xaxis_transform(), **shading(colour, hatch)}
     canvas.legend[label] = ax.fill_between(x, 0, 1, where=outline.inside(line).tolist(), **band)
     (curve,) = ax.plot(x, surface.predict(line), color=ink)
     canvas.legend.setdefault("fitted curve", curve)

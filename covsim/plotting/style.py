@@ -46,6 +46,7 @@ def _settings() -> dict[Any, Any]:
         "axes.formatter.use_mathtext": False,
         "axes.formatter.useoffset": False,
         "lines.linewidth": 1.2,
+        "hatch.linewidth": 0.5,
         "legend.frameon": False,
         "savefig.bbox": None,
         "svg.fonttype": "none",

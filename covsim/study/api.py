@@ -142,11 +142,16 @@ class Results(StoredResults):
         >>> figure = results.plot(x="sigma", where={"surface": "ridge"}, width=3.4, title="")
         >>> figure.savefig("coverage.pdf")
         """
-        from ..plotting.layout import Target
+        from ..plotting.layout import PAGE, Target
         from .report.figures.custom import custom_figure
 
         target = Target(width, title, ax, dpi)
-        return custom_figure(ResultView(self), target, kind=kind, x=x, y=y, hue=hue, col=col, level=level, where=where)
+        choices: dict[str, Any] = {"kind": kind, "x": x, "y": y, "hue": hue, "col": col, "level": level}
+        figure = custom_figure(ResultView(self), target, where=where, **choices)
+        if ax is None and figure.get_figheight() > PAGE:
+            message = "The figure is taller than a page. Choose fewer scenarios, or let `covsim plot` split it."
+            warnings.warn(message, CovsimWarning, stacklevel=2)
+        return figure
 
 
 def load(folder: str | PathLike[str]) -> Results:

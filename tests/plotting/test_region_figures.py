@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.contour import ContourSet
-from support import AWKWARD, NIST, on_domain, scenario_of
+from support import AWKWARD, NIST, misplaced_text, on_domain, scenario_of
 
 import covsim
+from covsim.plotting.layout import PAGE
 from covsim.plotting.style import render
 from covsim.study.report.figures.surfaces import surface_figure
 
@@ -95,3 +96,28 @@ def test_a_true_surface_on_any_domain(kind, k, panels):
     figure = surface_figure(scenario_of(**on_domain(kind, k)).truth, "peak")
     assert len(figure.axes) == panels
     assert "true optimum" in legend(figure)
+
+
+@pytest.mark.parametrize("k, domain", [(2, "box"), (2, "ball"), (3, "mixture"), (3, "ball")])
+def test_labels_stay_apart_and_inside_and_contours_are_in_the_legend(k, domain):
+    rng = np.random.default_rng(k + len(domain))
+    points = rng.dirichlet(np.ones(k), 30) if domain == "mixture" else factorial(k)
+    slope, bend = rng.normal(0, 3, k), rng.normal(0, 2, (k, k))
+    frame = observed(points, lambda *x: slope @ x + (bend @ x * x).sum(axis=0), 0.5)
+    figure = covsim.confidence_region(frame, "y", list("abcd")[:k], domain=domain, method="conditional").plot()
+    assert not misplaced_text(figure) and figure.get_figheight() <= PAGE and "fitted contours" in legend(figure)
+    corners = [(ax, text.get_window_extent().corners()) for ax in figure.axes for text in ax.texts]
+    assert corners and all(ax.patch.contains_points(box).all() for ax, box in corners)
+    assert ("edge of the slice" in legend(figure)) == (k == 3 and domain == "ball")
+
+
+def test_a_region_that_is_a_point_is_ringed_and_no_shading_is_promised():
+    figure = covsim.confidence_region(observed(factorial(2), lambda a, b: a + b, 0.01), "y").plot()
+    assert "region: a point, or nearly" in legend(figure) and "region" not in legend(figure)
+
+
+def test_the_ridge_shows_the_interval_of_the_fitted_response():
+    region = covsim.confidence_region(NIST, "yield", ridge=[0.25, 0.5])
+    band = region.plot().axes[2].collections[0].get_paths()[0].vertices
+    at = region.predict(region.ridge.xs("optimum", axis=1, level=1))
+    np.testing.assert_allclose(np.unique(band[:, 1]), np.sort(at[["ci_low", "ci_high"]].to_numpy(), axis=None))

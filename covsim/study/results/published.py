@@ -22,7 +22,7 @@ def _error_columns(k: int) -> dict[str, str | None]:
     return {"coverage": "mcse", "mean_size": "se_size", **bandwidths, **dict.fromkeys(f"optimum_x{j}" for j in axes)}
 
 
-def _matching(manifest: Manifest, where: Mapping[str, Any]) -> list[ScenarioRecord]:
+def matching(manifest: Manifest, where: Mapping[str, Any]) -> list[ScenarioRecord]:
     wanted = {key: f"{v:.12g}" if key == "domain" and not isinstance(v, str) else v for key, v in where.items()}
     return [record for record in manifest.scenarios if wanted.items() <= manifest.settings_of(record).items()]
 
@@ -32,7 +32,7 @@ def check_published(manifest: Manifest) -> None:
         place, statistic = f"published {number}", entry["statistic"]
         for key in entry["where"].keys() - manifest.setting_columns.keys():
             raise InputError(f"{place}, where: unknown setting '{key}'. {suggest(key, manifest.setting_columns)}")
-        records = _matching(manifest, entry["where"])
+        records = matching(manifest, entry["where"])
         if not records:
             raise InputError(
                 f"{place}, where: no scenario has these settings. Correct them, or add a sweep that has them."
@@ -56,7 +56,7 @@ def compare_published(manifest: Manifest, summary: "pd.DataFrame") -> "pd.DataFr
     for number, entry in enumerate(manifest.study["published"]):
         statistic, seen = entry["statistic"], set()
         error_column = _error_columns(manifest.most_factors)[statistic]
-        for record in _matching(manifest, entry["where"]):
+        for record in matching(manifest, entry["where"]):
             settings = manifest.settings_of(record)
             if error_column:
                 row = indexed.loc[

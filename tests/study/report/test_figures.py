@@ -11,12 +11,14 @@ import pytest
 from invented import CASES, invented
 from matplotlib.text import Text
 from PIL import Image
-from support import Z, study
+from support import Z, misplaced_text, study
 
 import covsim
 from covsim.methods import BUILT_IN
+from covsim.plotting.layout import PAGE, Target
 from covsim.study.report.figures import aesthetics as looks
 from covsim.study.report.figures.coverage import LEVELS, uniform_band
+from covsim.study.report.figures.custom import custom_pages
 from covsim.study.report.figures.standard import COVERAGE, standard_figures
 from covsim.study.results.stored import ResultView
 
@@ -337,3 +339,51 @@ def test_later_plots_still_show_in_a_notebook(results):
 def test_heavy_libraries_stay_unloaded(code, absent):
     loaded = subprocess.check_output([sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], text=True)
     assert not set(loaded.split()) & set(absent.split())
+
+
+def style(line):
+    return mpl.colors.to_hex(line.get_color()), line.get_marker()
+
+
+@pytest.mark.parametrize("seed", range(24 if os.environ.get("COVSIM_FULL_TESTS") else 3))
+def test_any_figure_fits_a_page_and_explains_its_lines(seed):
+    rng = np.random.default_rng([seed, 1])
+    view, target = ResultView(invented(random_study(rng))), Target(rng.choice([3.4, 6.5, None]))
+    for kind, x in (("lines", "n"), ("heatmap", None)):
+        for figure in custom_pages(view, target, None, kind=kind, x=x, y=None, hue=None, col=None):
+            assert figure.get_figheight() <= PAGE and not misplaced_text(figure)
+            if kind == "lines":
+                keys = [style(line) for line in figure.legends[0].get_lines()][:-1]  # the last is the nominal level
+                assert len(set(keys)) == len(keys)
+                assert not keys or {style(line) for ax in figure.axes for line in curves(ax)} == set(keys)
+            plt.close(figure)
+
+
+def test_an_ordinary_sweep_is_one_page_and_a_narrow_figure_of_it_is_split():
+    results = invented(CASES / "page-sweep.toml")
+    figure = results.plot(x="n", width=6.5)
+    assert figure.get_figheight() <= PAGE and len(figure.axes) == 12 and not misplaced_text(figure)
+    with pytest.warns(covsim.CovsimWarning, match="taller than a page"):
+        results.plot(x="n", width=2)
+    pages = custom_pages(ResultView(results), Target(2), None, kind=None, x="n", y=None, hue=None, col=None)
+    assert len(pages) > 1 and max(page.get_figheight() for page in pages) <= PAGE
+    assert sum(len(page.axes) for page in pages) == 12
+    plt.close("all")
+
+
+def test_published_coverages_are_marked_and_many_levels_get_bands():
+    figure = invented("paper").plot(where={"sweep": "selector", "surface": "concave", "sigma": 3})
+    (marks,) = (line for line in figure.axes[0].lines if line.get_label() == "_published")
+    assert marks.get_xydata().tolist() == [[0.995, 0.9], [1, 0.91]] and "published value" in legend(figure)
+    assert "Bands are" in figure.get_suptitle()
+
+
+def test_a_number_of_the_heat_map_has_one_colour_and_grey_is_explained():
+    content = study(sigma=[1, 2], method=["percentile", "inversion"], top={"levels": 0.9})
+    content["sweep"].append(content["sweep"][0] | {"sigma": 3, "method": "percentile"})
+    results = invented(content)
+    results.summary["coverage"] = [0.876, 0.884, 0.88, 0.8799, 0.882]
+    figure = results.plot(kind="heatmap", x="method")
+    mesh = figure.axes[0].collections[0]
+    assert len({tuple(colour) for colour in mesh.to_rgba(mesh.get_array().compressed())}) == 1
+    assert legend(figure) == ["no such scenario, or no result yet"]

@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, cycle
 from typing import Any
 from zlib import crc32
 
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgb
 
 from ....errors import InputError
 from ....plotting.style import INK, MARKERS
@@ -18,8 +18,8 @@ from ..settings import combinations, determines, own_settings, ranks, varying
 
 Look = dict[str, Any]  # arguments of a Line2D
 NOMINAL: Look = {"color": INK, "linestyle": ":", "linewidth": 1.0}
-_DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.25, 1.25, 1.25)), (0, (2, 1.25)), (0, (8, 1.5)))
-_FILLS = ("full", "none", "left", "bottom", "right", "top")
+_DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.25, 1.25, 1.25)), (0, (2, 1.25)), (0, (7, 2)))
+_TINTS = (0.0, 0.45, -0.45, 0.25, -0.25)  # towards white, or towards black
 # Colours from the colour-blind safe sets of Okabe and Ito, and of Tol; a marker; which dashes.
 _METHODS: dict[str, tuple[str, Any, int]] = {
     "percentile": ("#D55E00", "o", 0),
@@ -55,21 +55,30 @@ def _styles(methods: Iterable[str]) -> dict[str, tuple[str, Any, int]]:
     return styles
 
 
-def method_look(frame: pd.DataFrame, method: str, variant: int = 0) -> Look:
-    """Variants of a method, such as its bandwidths, keep its colour and marker and change the fill and dashes."""
+def method_look(frame: pd.DataFrame, method: str) -> Look:
     colour, marker, dashes = _styles(frame["method"].cat.categories)[method]
-    linestyle = _DASHES[(dashes + variant) % len(_DASHES)]
-    return {"color": colour, "marker": marker, "linestyle": linestyle, "fillstyle": _FILLS[variant % len(_FILLS)]}
+    return {"color": colour, "marker": marker, "linestyle": _DASHES[dashes]}
+
+
+def _variant(look: Look, number: int, marker: Any) -> Look:
+    """A further line of one method, such as for another bandwidth: a tint of its colour, and a marker of its own."""
+    colour, tint = np.array(to_rgb(look["color"])), _TINTS[number % len(_TINTS)]
+    tint = tint if colour.any() else abs(tint) + 0.2 * (tint < 0)  # black has no darker tint
+    colour = colour + tint * (1 - colour) if tint > 0 else colour * (1 + tint)
+    dashes = _DASHES[(_DASHES.index(look["linestyle"]) + number) % len(_DASHES)]
+    return {"color": to_hex(tuple(colour)), "marker": marker, "linestyle": dashes}
 
 
 def looks(frame: pd.DataFrame, hue: Sequence[str]) -> list[Look]:
     """A look for each combination of the settings `hue`, in the order of `ranks`."""
     methods = frame["method"].iloc[np.unique(ranks(frame, hue), return_index=True)[1]]
     if "method" in hue or (len(methods) == 1 and frame["method"].nunique() == 1):
-        seen = Counter[str]()
-        found = []
-        for method in methods:
-            found.append(method_look(frame, method, seen[method]))
+        found, seen = [method_look(frame, method) for method in methods], Counter[str]()
+        taken = [look["marker"] for look in found]
+        markers = cycle([marker for marker in (*MARKERS, "h", "d", "H", "8") if marker not in taken] or MARKERS)
+        for place, method in enumerate(methods):
+            if seen[method]:
+                found[place] = _variant(found[place], seen[method], next(markers))
             seen[method] += 1
         return found
     # From dark to light and with hollow markers, so that none is taken for a method.

@@ -19,6 +19,7 @@ from matplotlib.transforms import ScaledTranslation
 from ....errors import InputError
 from ....plotting.layout import Target, apart, text_width
 from ...results.manifest import Manifest
+from ...results.published import matching
 from ..bins import FEWEST_IN_BIN
 from ..settings import UNUSED, axis_title, combinations, own_settings, ranks, setting_names, value_text
 from .aesthetics import NOMINAL, Look, Roles, assign
@@ -26,11 +27,14 @@ from .facets import Facets, Series, figure_of
 
 _LIMIT: Look = {"color": "#777777", "linestyle": "--", "linewidth": 0.9}
 _SPARSE: Look = {"color": "#999999", "marker": "x", "markersize": 4, "linestyle": ""}
+_PUBLISHED: Look = {"color": "#CC3311", "marker": "D", "markerfacecolor": "none", "markersize": 7, "linestyle": ""}
+_HOLLOW: Look = {"markerfacecolor": "none", "markeredgewidth": 1.0}  # for markers that may fall on one another
 _LIMIT_NAME = "least size of a valid region"
 _MANY_LEVELS = 8
 LEVELS = np.arange(201) / 200
 _BAND: Look = {"facecolor": "#dddddd", "linewidth": 0}
 _TRIALS = 4000
+_MOST_SHIFT = 0.16  # inches by which a marker is moved sideways
 _MOST_PROBLEMS = 48  # each takes up to a second, and a figure with more has no room for their lines
 
 
@@ -62,7 +66,7 @@ class _Axis:
         """Give a panel `width` inches wide its limits, and ticks for `rows`. Returns the least step between those."""
         along = np.log(self.ticks) if self.logarithmic else self.ticks
         span = np.ptp(along)
-        margin = 0.5 if not self.numeric else (0.03 + 0.08 / width) * span or 0.1 * abs(along[0]) or 1
+        margin = 0.5 if not self.numeric else (0.02 + _MOST_SHIFT / width) * span or 0.1 * abs(along[0]) or 1
         ends = np.array([along[0] - margin, along[-1] + margin])
         used = np.isin(self.ticks, self.positions[rows]) | (not self.numeric)
         inches, names = (along[used] - ends[0]) / np.ptp(ends) * width, np.array(self.names)[used]
@@ -100,25 +104,56 @@ def coverage_figure(
     legend |= {"nominal": Line2D([], [], **NOMINAL)} if y == "coverage" else {}
     if frame["is_sparse"].any():
         legend[f"under {FEWEST_IN_BIN} experiments"] = Line2D([], [], **_SPARSE)
+    has_published = y == "coverage" and "published" in frame and frame["published"].notna().any()
+    legend |= {"published value": Line2D([], [], **_PUBLISHED)} if has_published else {}
+    banded = x == "level" and len(axis.ticks) > _MANY_LEVELS  # so many bars would bury the curves
     what = title.replace("{}", "{ }") + "{}"
-    axes = facets.draw(what, _note(roles, "line", y), legend, axis_title(x), slant=slant, ylabel=title)
+    axes = facets.draw(what, _note(roles, "line", y, banded=banded), legend, axis_title(x), slant=slant, ylabel=title)
     step = min(axis.mark(ax, facets.width, rows) for ax, rows in facets.by_column(axes))
+    # A small sideways shift keeps one colour's markers and bars from hiding another's.
+    spread = 0 if alone else min(0.6 * step, 0.075 * len(facets.looks), 2 * _MOST_SHIFT)
+    size = 2.5 if roles.spare else 3 if step < 0.15 and len(axis.ticks) > _MANY_LEVELS else 4 + (facets.width > 2)
+    marks: Look = {"markersize": size}
+    if not (alone or banded) and len(facets.looks) > 1 and 72 * spread / len(facets.looks) < 0.8 * size:
+        marks |= _HOLLOW
+        _hollow_legend(axes[0], len(facets.looks))
     for panel, ax in enumerate(axes):
         if x == "level" and y == "coverage":
             ax.plot(axis.ticks[[0, -1]], axis.ticks[[0, -1]], **NOMINAL)
         if y == "coverage" and (x != "level" or len(axis.ticks) == 1):
             _draw_levels(ax, frame["level"][facets.panel == panel])
         for series in facets.series(panel):
-            # A small sideways shift keeps one colour's bars from hiding another's.
-            shift = 0 if alone else series.offset * min(0.5 * step, 0.035 * len(facets.looks), 0.16)
-            size = (
-                2.5 if roles.spare else 3 if step < 0.15 and len(axis.ticks) > _MANY_LEVELS else 4 + (facets.width > 2)
+            at, faint = axis.positions[series.rows.index], bool(roles.spare)
+            if banded:
+                _draw_curve(ax, series, at, faint)
+            else:
+                _draw_series(ax, series, at, series.offset * spread, faint, **marks)
+        if has_published:
+            rows = frame[(facets.panel == panel) & frame["published"].notna()]
+            ax.add_line(
+                Line2D(axis.positions[rows.index], rows["published"], zorder=5, label="_published", **_PUBLISHED)
             )
-            _draw_series(ax, series, axis.positions[series.rows.index], shift, bool(roles.spare), markersize=size)
         for label in ax.get_xticklabels() if slant else ():
             label.set(rotation=45, horizontalalignment="right", rotation_mode="anchor")
     _limit_y(axes[0], frame, y)
     return figure_of(axes[0])
+
+
+def _hollow_legend(ax: Axes, count: int) -> None:
+    legend = ax.get_legend() or figure_of(ax).legends[0]
+    for line in legend.get_lines()[:count]:
+        line.set(**_HOLLOW)
+
+
+def with_published(manifest: Manifest, rows: pd.DataFrame) -> pd.DataFrame:
+    """Adds the column `published`: the coverage that the study file quotes for a scenario and level, or NaN."""
+    quoted = {
+        (record.id, entry["level"]): entry["value"]
+        for entry in manifest.study["published"]
+        if entry["statistic"] == "coverage"
+        for record in matching(manifest, entry["where"])
+    }
+    return rows.assign(published=[quoted.get(key, np.nan) for key in zip(rows["scenario"], rows["level"], strict=True)])
 
 
 def with_intervals(frame: pd.DataFrame, y: str) -> pd.DataFrame:
@@ -137,7 +172,7 @@ def size_figure(frame: pd.DataFrame, hue: str | None, col: str | None, target: T
     roles = assign(frame, "mean_size", hue, col)
     scale = _size_scales(frame, roles)
     facets = Facets(frame, roles, target)
-    legend = facets.legend(linestyle="") | {"nominal": Line2D([], [], **NOMINAL)}
+    legend = facets.legend(linestyle="", markersize=6, **_HOLLOW) | {"nominal": Line2D([], [], **NOMINAL)}
     limited = not roles.spare and frame["least_size"].notna().any()
     if limited:
         legend[_LIMIT_NAME] = Line2D([], [], **_LIMIT)
@@ -147,8 +182,8 @@ def size_figure(frame: pd.DataFrame, hue: str | None, col: str | None, target: T
         _draw_levels(ax, rows["level"])
         limits: dict[float, Look] = {}
         for series in facets.series(panel):
-            size = 3 if roles.spare else 5.5
-            _draw_series(ax, series, series.rows["mean_size"], 0, bool(roles.spare), markersize=size, linestyle="")
+            marks = {"markersize": 3 if roles.spare else 6.5, "linestyle": "", **_HOLLOW}
+            _draw_series(ax, series, series.rows["mean_size"], 0, bool(roles.spare), **marks)
             for least in series.rows["least_size"].dropna() if limited else ():
                 limits[least] = _LIMIT | {"color": series.look["color"]} if least not in limits else _LIMIT
         for least, look in limits.items():
@@ -171,12 +206,13 @@ def _size_scales(frame: pd.DataFrame, roles: Roles) -> np.ndarray:
     return ranks(frame, [name for name in roles.panel if name not in shared])
 
 
-def _note(roles: Roles, mark: str, y: str = "coverage") -> str:
+def _note(roles: Roles, mark: str, y: str = "coverage", *, banded: bool = False) -> str:
     if roles.spare:
         return f"One {mark} for each value of {' and '.join(roles.spare)}."
+    shapes = "Bands" if banded else "Bars"
     if y == "coverage":
-        return "Bars are 95% Wilson intervals."
-    return "Bars are 95% Monte Carlo intervals." if y.startswith(("mean_", "rmse")) else ""
+        return f"{shapes} are 95% Wilson intervals."
+    return f"{shapes} are 95% Monte Carlo intervals." if y.startswith(("mean_", "rmse")) else ""
 
 
 def _draw_levels(ax: Axes, levels: "pd.Series[float]") -> None:
@@ -203,8 +239,20 @@ def _draw_series(ax: Axes, series: Series, x: "pd.Series[float]", shift: float, 
         ax.add_collection(LineCollection(list(bars), colors=colours, linewidths=0.7, transform=place), autolim=False)
 
 
+def _draw_curve(ax: Axes, series: Series, x: "pd.Series[float]", faint: bool) -> None:
+    """A line through many points, with a band and a few markers, which the lines take in turn."""
+    rows = series.rows.assign(_x=x).sort_values("_x")
+    every = max(2, len(rows) // 4)
+    look: Look = {"linewidth": 0.6, "alpha": 0.5} if faint else {"linewidth": 1.1}
+    look |= {"markersize": 4, "markeredgewidth": 0.8, "markevery": (int((series.offset + 0.5) * every), every)}
+    ax.add_line(Line2D(rows["_x"], rows["_y"], label=series.name, **look | series.look))
+    if not faint:
+        ax.fill_between(rows["_x"], rows["_low"], rows["_high"], color=series.look["color"], alpha=0.12, linewidth=0)
+
+
 def _limit_y(ax: Axes, frame: pd.DataFrame, y: str = "coverage") -> None:
-    shown = frame[["_y", "_low", "_high", *(["level"] if y == "coverage" else [])]].to_numpy(float)
+    marked = frame.columns.intersection(["level", "published"] if y == "coverage" else [])
+    shown = frame[["_y", "_low", "_high", *marked]].to_numpy(float)
     low, high = np.nanmin(shown), np.nanmax(shown)
     if y == "coverage":
         margin = max(0.05 * (high - low), 0.025 - (high - low) / 2)  # ticks need two decimals at most

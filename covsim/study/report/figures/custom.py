@@ -1,18 +1,21 @@
 """The one figure that a user asks for."""
 
+from typing import Any
+
+import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ....errors import InputError, as_spelt, suggest
-from ....plotting.layout import Target
+from ....plotting.layout import PAGE, Target
 from ....plotting.style import PLAIN_TEXT, styled, using
 from ....waiting import waiting
 from ...results.stored import ResultView
 from ..bins import binned
 from ..selection import Where, levels_asked, select
-from ..settings import combinations, setting_names, varying
+from ..settings import combinations, ranks, setting_names, varying
 from .aesthetics import FEW_HUES
-from .coverage import coverage_figure, distribution_figure, size_figure, with_least_sizes
+from .coverage import coverage_figure, distribution_figure, size_figure, with_least_sizes, with_published
 from .coverage_map import coverage_map
 from .heat_map import heat_map
 from .nested_loop import nested_loop
@@ -39,6 +42,31 @@ def custom_figure(
         return (_draw if target.ax else styled(_draw))(view, target, kind, x, y, hue, col, level, where)
 
 
+def custom_pages(view: ResultView, target: Target, where: Where | None, **choices: Any) -> list[Figure]:
+    """The figure, halved by its outermost settings until each part fits a page."""
+    figure = custom_figure(view, target, where=where, **choices)
+    if figure.get_figheight() <= PAGE:
+        return [figure]
+    rows = select(view, where, [view.main_level])
+    placed = [name for name in (choices["x"], choices["hue"]) if name in setting_names(rows)]
+    if not (names := varying(rows, placed)):
+        return [figure]
+    plt.close(figure)
+    if not any(choices[key] for key in ("kind", "x", "y", "hue", "col")):
+        choices["kind"] = _default_kind(rows, False)
+    places = ranks(rows, names[:1])
+    halves = (rows[places <= places.max() // 2], rows[places > places.max() // 2])
+    return [
+        page
+        for half in halves
+        for page in custom_pages(view, target, {**(where or {}), "scenario": list(half["scenario"])}, **choices)
+    ]
+
+
+def _default_kind(rows: pd.DataFrame, is_arranged: bool) -> str:
+    return "lines" if is_arranged or rows["scenario"].nunique() <= MOST_FOR_LINES else "heatmap"
+
+
 def _draw(
     view: ResultView, target: Target, kind: str | None, x: str | None, y: str | None, hue: str | None,
     col: str | None, level: float | None, where: Where | None,
@@ -52,7 +80,7 @@ def _draw(
     y = _statistic(view, rows, y, kind, x)
     if x == "mean_size":
         kind, x = "size" if kind in (None, *KINDS) else kind, None
-    kind = kind or ("lines" if chosen or y != "coverage" or rows["scenario"].nunique() <= MOST_FOR_LINES else "heatmap")
+    kind = kind or _default_kind(rows, bool(chosen) or y != "coverage")
     if kind not in KINDS:
         raise InputError(f"There is no kind of figure called '{kind}'. {suggest(kind, KINDS)}")
     if kind == "distribution" and x not in (None, "level"):
@@ -85,6 +113,8 @@ def _draw(
         rows, _ = binned(view, rows, [str(x)])
         if y not in rows:
             raise InputError(f"'{y}' cannot be drawn in bins. Choose coverage, or the mean of a measure.")
+    else:
+        rows = with_published(view.manifest, rows)
     return coverage_figure(rows, x or "level", hue, col, target, y)
 
 

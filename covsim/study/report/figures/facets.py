@@ -13,13 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ....errors import InputError
-from ....plotting.layout import BELOW, LEFT, MARGIN, Frame, Target, text_height, text_width, wrapped
+from ....plotting.layout import BELOW, LEFT, MARGIN, Frame, Target, room_on_page, text_height, text_width, wrapped
 from ....plotting.style import LARGE, SMALL
 from ..settings import combinations, labels, ranks, titled
 from .aesthetics import Look, Roles, looks, method_look
 
 _GAP, _NARROWEST = 0.14, 0.8  # inches between panels, and across one
-_MOST_COLUMNS = 4
+_MOST_COLUMNS, _MOST_ROWS = 4, 5
+_LOWEST = 0.7  # inches up one panel
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,14 @@ class Facets:
             )
         most = int((target.width - LEFT + _GAP - MARGIN) / (_NARROWEST + _GAP)) if target.width else _MOST_COLUMNS
         self.columns = combinations(frame, roles.col)
-        tall = 2 * self.columns <= most < combinations(frame, roles.row)
-        if roles.row and 1 < self.columns <= most and not tall:
+        if roles.row and 1 < self.columns <= most:
             self.cells = ranks(frame, roles.row)[firsts] * self.columns + ranks(frame, roles.col)[firsts]
+            abreast = ceil(combinations(frame, roles.row) / _MOST_ROWS)  # rows of a tall grid go side by side
+            self.columns *= min(abreast, most // self.columns)
         else:
             self.cells = np.arange(len(firsts))
-            self.columns = ceil(len(firsts) / ceil(len(firsts) / max(1, min(most, _MOST_COLUMNS))))
+            across = max(1, min(most, max(_MOST_COLUMNS, ceil(len(firsts) / _MOST_ROWS))))
+            self.columns = ceil(len(firsts) / ceil(len(firsts) / across))
         self.total = target.width or (4.8, 6.4, 7.6, 9.2)[self.columns - 1]
         self.width = (self.total - LEFT - 2 * MARGIN - _GAP * (self.columns - 1)) / self.columns
         if target.ax:
@@ -93,6 +96,8 @@ class Facets:
         heading = max(text_height(text, size) for text in titles) + 0.06
         between = heading + (0.08 if sharex and len(self.cells) == rows * self.columns else 0.22 + slant)
         title = self.target.title_or(f"{titled(self.frame, what)}\n{note}")
+        spare = room_on_page(self.total, title, legend) - heading - (rows - 1) * between - BELOW - slant
+        height = height if square else min(height, max(spare / rows, _LOWEST))
         sheet = Frame(self.total, heading + rows * (height + between) - between + BELOW + slant, title, legend)
         spaces = {"wspace": _GAP / self.width, "hspace": between / height}
         grid = sheet.grid(rows, self.columns, (LEFT, 2 * MARGIN, heading, BELOW + slant), **spaces)

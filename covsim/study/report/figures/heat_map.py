@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass
 from itertools import chain
+from math import ceil
 from typing import Any, cast
 
 import numpy as np
@@ -11,8 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
-from ....plotting.layout import MARGIN, Frame, Target, apart, text_height, text_width, wrapped
+from ....plotting.layout import MARGIN, PAGE, Frame, Target, apart, text_height, text_width, wrapped
 from ....plotting.style import INK
 from ..settings import UNUSED, combinations, labels, own_settings, ranks, titled, value_text, varying
 from .aesthetics import bundles
@@ -23,7 +25,8 @@ _UNDER, _OVER = (-4, -2, -1, -0.5, -0.2), (0.2, 0.5, 0.8)
 _REDS = ("#67001f", "#b2182b", "#d6604d", "#f4a582", "#fddbc7")  # ColorBrewer's RdBu
 _LEVEL, _BLUES, _MISSING = "#f7f7f7", ("#d1e5f0", "#92c5de", "#4393c3"), "#bbbbbb"
 _NUMBERED, _BARE, _WIDEST = 0.4, 0.14, 11.0  # inches: a cell with its number, one without, and a map
-_MOST_NUMBERS, _MOST_ROWS = 450, 120
+_MOST_NUMBERS, _MOST_ROWS = 450, 120  # with more rows, only some are named
+_BODY = PAGE - 2.2  # inches for the rows, which leaves room for the title, the headings and the scale
 _TYPE = 7  # points, in the cells and their headings
 
 
@@ -82,15 +85,27 @@ def _arrange(frame: pd.DataFrame, across: list[str], down: list[str], room: floa
     return ordered(inner), down + list(chain(*rest))
 
 
+def _row_names(frame: pd.DataFrame, down: list[str], width: float | None) -> tuple[list[str], int, float]:
+    """The names that are shown, the number of rows to each, and the height of all the rows."""
+    names = [wrapped(name, 0.48 * (width or _WIDEST)) for name in labels(frame, down)]
+    each = max(map(text_height, names)) + 0.025
+    every = ceil(len(names) / int(_BODY / each)) if len(names) > _MOST_ROWS else 1
+    return names[::every], every, max(0.5, len(names[::every]) * each)
+
+
+def fits_page(frame: pd.DataFrame) -> bool:
+    return _row_names(frame, _arrange(frame, [], [], _WIDEST)[1], None)[2] <= _BODY
+
+
 def heat_map(frame: pd.DataFrame, across: list[str], down: list[str], target: Target) -> Figure:
     given = target.ax.bbox.width / target.ax.figure.dpi if target.ax else None
     across, down = _arrange(frame, across, down, given or (0.65 * target.width if target.width else _WIDEST))
     level, headings, row = frame["level"].iloc[0], _headings(frame, across), ranks(frame, down)
     gaps = np.full((combinations(frame, down), combinations(frame, across)), np.nan)
-    gaps[row, ranks(frame, across)] = (frame["coverage"] - level) * (1 - 1e-9)  # a tie gets the paler class
+    gaps[row, ranks(frame, across)] = frame["coverage"] - level
     rows, columns = gaps.shape
-    every = -(-rows // _MOST_ROWS)
-    names = [wrapped(name, 0.48 * (target.width or _WIDEST)) for name in labels(frame, down)[::every]]
+    names, every, body = _row_names(frame, down, target.width)
+    legend = {"no such scenario, or no result yet": Patch(facecolor=_MISSING)} if np.isnan(gaps).any() else {}
     left = max(map(text_width, names + across)) + 2.5 * MARGIN
     width = target.width or max(4.5, left + min(columns * _cell_width(frame, across), 1.5 * _WIDEST) + MARGIN)
     cell = (given or width - left - MARGIN) / columns
@@ -99,12 +114,14 @@ def heat_map(frame: pd.DataFrame, across: list[str], down: list[str], target: Ta
     ax = target.ax
     if ax:
         bar = None
+        if legend:
+            ax.legend(list(legend.values()), list(legend), loc="upper right", bbox_to_anchor=(1, 0), frameon=False)
         if target.title is not None:
             ax.set_title(target.title, pad=72 * sum(heights) + 6)
     else:
-        top, body = sum(heights) + 0.03, max(0.5, len(names) * (max(map(text_height, names)) + 0.04))
+        top = sum(heights) + 0.03
         title = target.title_or(titled(frame, "Coverage minus nominal{}"))
-        sheet, side = Frame(width, top + body + 0.63, title, {}), max(0.2, (width - 4.6) / 2)
+        sheet, side = Frame(width, top + body + 0.63, title, legend), max(0.2, (width - 4.6) / 2)
         ax = sheet.figure.add_subplot(sheet.grid(1, 1, (left, MARGIN, top, 0.63))[0])
         bar = sheet.figure.add_subplot(sheet.grid(1, 1, (side, side, top + body + 0.14, 0.38))[0])
     numbered = bool(gaps.size <= _MOST_NUMBERS and cell >= 0.33 and every == 1)
@@ -123,13 +140,16 @@ def _draw_cells(ax: Axes, bar: Axes | None, gaps: np.ndarray, level: float, patt
 
     edges, colours = _classes(level)
     numbers = np.vectorize(_signed)(gaps, pattern) if pattern else None
+    if pattern:  # a cell is coloured by the number that it shows
+        gaps = np.vectorize(lambda gap: float(format(gap, pattern)))(gaps)
+    gaps = gaps * (1 - 1e-9)  # a tie gets the paler class
     with warnings.catch_warnings(action="ignore"):  # seaborn draws at once; saving reports a missing character
         sns.heatmap(
             gaps, ax=ax, cmap=colours, norm=BoundaryNorm(edges, len(colours)), annot=numbers, fmt="",
             annot_kws={"fontsize": _TYPE}, xticklabels=False, yticklabels=False, cbar_ax=bar,
             cbar_kws={"orientation": "horizontal", "label": "Coverage minus nominal"},
         )  # fmt: skip
-    ax.set_facecolor(_MISSING)  # no such scenario, or no result yet
+    ax.set_facecolor(_MISSING)
     scale = cast(Colorbar, ax.collections[-1].colorbar)
     names = [_signed(edge, ".3g") for edge in edges]
     step = scale.ax.bbox.width / ax.figure.dpi / len(colours)

@@ -28,10 +28,10 @@ from ..bins import binned
 from ..selection import select
 from ..settings import combinations, labels, own_settings, ranks, value_text, varying
 from .aesthetics import MOST_LINES, assign
-from .coverage import coverage_figure, distribution_figure, size_figure, with_least_sizes
+from .coverage import coverage_figure, distribution_figure, size_figure, with_least_sizes, with_published
 from .coverage_map import coverage_map
 from .custom import MOST_FOR_LINES, default_x
-from .heat_map import heat_map
+from .heat_map import fits_page, heat_map
 from .nested_loop import nested_loop
 from .surfaces import replay_figure, truth_figure
 
@@ -119,7 +119,9 @@ def _parts(
 
 def _overview_plans(main: pd.DataFrame) -> Iterator[Plan]:
     most = max(_MOST_CELLS, len(main) / 4)
-    for cuts, part in _split(main, lambda part: len(part) <= most, []) if len(main) > MOST_FOR_LINES else ():
+    for cuts, part in (
+        _split(main, lambda part: len(part) <= most and fits_page(part), []) if len(main) > MOST_FOR_LINES else ()
+    ):
         name, words = " ".join(cuts), (f": {', '.join(cuts)}" if cuts else "")
         caption = f"Coverage minus nominal in each scenario{words}. Red is too low, and blue is higher than asked."
         yield Plan(OVERVIEW, f"heatmap {name}", caption, partial(heat_map, part, [], [], Target()))
@@ -143,7 +145,7 @@ def _coverage_plans(view: ResultView, sweep: str, rows: pd.DataFrame) -> Iterato
     rows = rows if x == "level" else rows[rows["level"] == view.main_level]
     against = "the nominal level" if x == "level" else x
     for name, words, part in _parts(view, sweep, rows, x, by_surface=x == "level"):
-        draw = partial(coverage_figure, part, x, None, None, Target())
+        draw = partial(coverage_figure, with_published(view.manifest, part), x, None, None, Target())
         yield Plan(COVERAGE, f"coverage {name}", f"Coverage against {against}{words}.", draw)
 
 

@@ -34,7 +34,7 @@ def surface_figure(truth: Truth, name: str) -> Figure:
         view = View(domain, panel.pair, optimum)
         artist = PanelArtist(canvas, panel, view, domain.to_factors)
         artist.border(view.section)
-        artist.contours(height, *((12, 81) if domain.k == 2 else (5, 41)))
+        artist.contours(height, "contours", *((12, 81) if domain.k == 2 else (5, 41)))
         artist.marks(truth.best_settings[None], "true optimum", TRUTH)
     place = ", ".join(f"{x:.3f}" for x in truth.best_settings)
     slicing = "\nSlices through the optimum" if domain.k > 2 else ""

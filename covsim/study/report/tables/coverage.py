@@ -124,7 +124,7 @@ def coverage_table(frame: pd.DataFrame, *, for_print: bool = False) -> TextTable
     measures = [str(name)[3:] for name in frame.loc[:, "rmse":] if str(name).startswith("se_")]
     for name in measures if len(measures) > 2 else ():
         columns.append(with_error(f"{name} (se)", summary_column(name), f"se_{name}", "#.3g"))
-    return tabulate(frame, columns, caption(frame, "Coverage{}"))
+    return tabulate(frame, columns, caption(frame, "Coverage{}", sizes=True))
 
 
 def paired_table(pairs: pd.DataFrame) -> TextTable:
@@ -152,7 +152,8 @@ def chosen_table(frame: pd.DataFrame, names: Sequence[str]) -> TextTable:
     columns = [label(name) if name in words else statistic(name) for name in names]
     if not words & set(names):
         columns = [*map(label, telling(frame)), *_minus(frame), *_differing(frame, *{"level"} - set(names)), *columns]
-    return tabulate(frame, columns, caption(frame, "Paired differences{}" if "minus" in frame else "Coverage{}"))
+    what = "Paired differences{}" if "minus" in frame else "Coverage{}"
+    return tabulate(frame, columns, caption(frame, what, sizes="mean_size" in names))
 
 
 class Wide:
@@ -190,10 +191,12 @@ class Wide:
         what += f", with {' and '.join(each.heading for each in others)} in brackets" if others else ""
         failed = " (*)" if "failed" in self.frame else ""
         numeric = range(len(self.down), len(self.down) + len(headings))
-        return TextTable([*self.down, *headings], rows, numeric, caption(self.frame, what, failed))
+        return TextTable(
+            [*self.down, *headings], rows, numeric, caption(self.frame, what, failed, sizes="mean_size" in statistics)
+        )
 
 
-def caption(frame: pd.DataFrame, what: str, mark: str = "") -> str:
+def caption(frame: pd.DataFrame, what: str, mark: str = "", *, sizes: bool = False) -> str:
     """`what` is shown, at which level; the settings that the rows share; and the Monte Carlo error."""
     paired = "pairs" in frame
     counts, errors = frame[["pairs", "coverage_se"] if paired else ["experiments", "mcse"]].T.to_numpy()
@@ -208,6 +211,8 @@ def caption(frame: pd.DataFrame, what: str, mark: str = "") -> str:
     if largest > 0:
         of = "a difference in coverage" if paired else "coverage"
         sentences[-1] += f", and the Monte Carlo standard error of {of} is up to {largest:.{3 + (largest < 0.003)}f}"
+    if sizes and "se_size" in frame and (largest := frame["se_size"].max()) > 0:
+        sentences.append(f"The Monte Carlo standard error of a mean size is up to {largest:.2g}")
     if not paired and (failed := int(frame.drop_duplicates("scenario")["failed"].sum())):
         sentences.append(f"Failed experiments, {failed:,} in all{mark}, count as not covering")
     return ". ".join(sentences) + "."

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise, starmap, takewhile
@@ -14,8 +14,8 @@ from ....text import printable
 from .coverage import TextTable
 
 _WIDTH, _HEIGHT = 345, 545  # points of text in a 10 pt article, the least that the standard classes give
-_GAP = 7  # points between columns
-_NARROWEST = 4.5  # ems of a column of names that has to wrap
+_LONGEST_RUN = 40  # rows that can stay together on a page
+_LONGEST_WORD = 12.0  # ems; a longer run of characters is no word, and may be broken
 
 
 def _by_name(template: str, names: str) -> dict[str, str]:
@@ -105,9 +105,17 @@ class _Type:
     size: float
     leading: float
     em: float  # smaller sizes are drawn wider
+    gap: float = 7  # points between columns
 
 
-_TYPES = (_Type(10, 12, 10), _Type(9, 11, 9.25), _Type(8, 9.5, 8.5), _Type(8, 8.6, 8.5), _Type(7, 8.5, 7.95))
+_TYPES = (
+    _Type(10, 12, 10),
+    _Type(9, 11, 9.25),
+    _Type(8, 9.5, 8.5),
+    _Type(8, 8.6, 8.5),
+    _Type(7, 8.5, 7.95),
+    _Type(7, 8.5, 7.95, 3.5),
+)
 
 
 def as_latex(table: TextTable) -> str:
@@ -122,20 +130,33 @@ def _widths(table: TextTable) -> list[float]:
     """In ems. A heading over results may take several lines, so it needs room only for its longest word."""
     widths = []
     for column, heading in enumerate(table.header):
-        word = min(max(map(ems, heading.split()), default=0), 1.3 * _NARROWEST)
         cells = max((ems(row[column]) for row in table.rows), default=0)
-        widths.append(max(cells, word if column in table.numeric else ems(heading)))
+        widths.append(max(cells, _longest_word([heading]) if column in table.numeric else ems(heading)))
     return widths
 
 
+def _longest_word(texts: Iterable[str]) -> float:
+    return min(max((ems(word.strip()) for text in texts for word in _words(text)), default=0), _LONGEST_WORD)
+
+
+def _words(text: str) -> list[str]:
+    """Each with the space or hyphen that ends it."""
+    return re.findall(r"[^ -]*[ -]?", text)
+
+
+def _least_width(table: TextTable, column: int) -> float:
+    """In ems, for a column of names that wraps."""
+    return max(_longest_word(row[column] for row in table.rows), min(ems(table.header[column]), _LONGEST_WORD))
+
+
 def _room(columns: int, kind: _Type) -> float:
-    return (_WIDTH - _GAP * (columns - 1)) / kind.em
+    return (_WIDTH - kind.gap * (columns - 1)) / kind.em
 
 
 def _split(table: TextTable) -> Iterator[TextTable]:
     widths = _widths(table)
     names = [column for column in range(len(widths)) if column not in table.numeric]
-    least = sum(min(widths[column], 1.3 * _NARROWEST) for column in names)
+    least = sum(_least_width(table, column) for column in names)
     results = list(table.numeric)
 
     def fits(part: list[int]) -> bool:
@@ -188,7 +209,7 @@ def _longtable(table: TextTable, *, continued: bool) -> list[str]:
     head = [r"\toprule", " & ".join(header) + r" \\", r"\midrule"]
     caption = r"\caption[]{continued}\\"
     first = caption if continued else (rf"\caption{{{escaped(table.caption)}}}\\" if table.caption else "")
-    gap = _GAP / 2 + min(2.5, max(0.0, spare - sum(map(ems, table.header)) / 4) * kind.em / len(widths) / 2)
+    gap = kind.gap / 2 + min(2.5, max(0.0, spare - sum(map(ems, table.header)) / 4) * kind.em / len(widths) / 2)
     return [
         r"\par\begingroup",
         r"\ifinner\csname @twocolumnfalse\endcsname\fi % lets it go into a table* of a two-column page",
@@ -198,7 +219,7 @@ def _longtable(table: TextTable, *, continued: bool) -> list[str]:
         rf"\begin{{longtable}}{{@{{}}{specification}@{{}}}}",
         *filter(None, [first]), *head, r"\endfirsthead",
         *([caption] if table.caption else []), *head, r"\endhead",
-        *_body(table, wraps, on_one_page=bool(short) and not wraps),
+        *_body(table, wraps),
         r"\bottomrule",  # not a foot, which a longtable inside a float would lose
         r"\end{longtable}",
         r"\endgroup",
@@ -206,18 +227,19 @@ def _longtable(table: TextTable, *, continued: bool) -> list[str]:
 
 
 def _wraps(table: TextTable, widths: list[float], room: float) -> dict[int, float]:
-    """The width in ems of each column of names that must wrap. The widest give way first."""
-    names = sorted((column for column in range(len(widths)) if column not in table.numeric), key=widths.__getitem__)
+    """The width in ems of each column of names that must wrap. The widest give way first, but never break a word."""
+    least = {column: _least_width(table, column) for column in range(len(widths)) if column not in table.numeric}
     room -= sum(widths[column] for column in table.numeric)
-    while names and widths[names[0]] <= room / len(names) + 1e-9:
-        room -= widths[names.pop(0)]
-    return {column: max(room / len(names), _NARROWEST) for column in names}
+    cap = max((widths[column] for column in least), default=0)
+    while cap > 0 and sum(min(widths[column], max(cap, least[column])) for column in least) > room + 1e-9:
+        cap -= 0.1
+    return {column: width for column in least if (width := max(cap, least[column])) < widths[column]}
 
 
 def _lines(text: str, width: float) -> list[str]:
     """Escaped lines of at most `width` ems, broken at spaces and hyphens where they have any."""
     lines = [""]
-    for word in re.findall(r"[^ -]*[ -]?", text):
+    for word in _words(text):
         for piece in [word] if ems(word.strip()) <= width else word:
             if lines[-1] and ems((lines[-1] + piece).strip()) > width:
                 lines.append("")
@@ -225,12 +247,12 @@ def _lines(text: str, width: float) -> list[str]:
     return [escaped(line.strip()) for line in lines if line.strip()]
 
 
-def _body(table: TextTable, wraps: dict[int, float], *, on_one_page: bool) -> Iterator[str]:
-    """A short table does not repeat a name under itself, and so may break only before a row that is whole."""
+def _body(table: TextTable, wraps: dict[int, float]) -> Iterator[str]:
+    """No name is repeated under itself. A page may break only before a row that is whole, so a long run starts anew."""
 
     def repeats(above: list[str], row: list[str]) -> int:
         same = (column not in table.numeric and cell == above[column] for column, cell in enumerate(row))
-        return len(list(takewhile(bool, same))) * on_one_page
+        return len(list(takewhile(bool, same)))
 
     def written(column: int, cell: str) -> str:
         if column in wraps:
@@ -238,7 +260,11 @@ def _body(table: TextTable, wraps: dict[int, float], *, on_one_page: bool) -> It
         return figures(cell) if column in table.numeric else escaped(cell)
 
     blanks = [0, *starmap(repeats, pairwise(table.rows)), 0]
-    starts = set(range(1, len(table.rows)) if wraps else _group_starts(table))
+    whole = 0
+    for place in range(len(table.rows)):
+        if not blanks[place] or place - whole >= _LONGEST_RUN:
+            whole, blanks[place] = place, 0
+    starts = set(_group_starts(table) or (range(1, len(table.rows)) if wraps else ()))
     for place, row in enumerate(table.rows):
         cells = [(written(column, cell) or "--") * (column >= blanks[place]) for column, cell in enumerate(row)]
         yield (
