@@ -10,14 +10,18 @@ import pytest
 
 from covsim.cli.main import main
 from covsim.plugins import store
+from covsim.waiting import WATCH
 
 mpl.use("agg")
 
 
 @pytest.fixture(autouse=True)
-def _isolated(tmp_path, monkeypatch):
+def _isolated(tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(store, "_registered", {})
+    monkeypatch.setattr(
+        WATCH, "is_muted", "test_waiting" not in request.node.nodeid
+    )  # what it says depends on the clock
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import tomli_w
 
 from covsim.study.engine.simulate import Chunk, run_chunk
@@ -21,6 +22,8 @@ NIST = ROOT / "covsim" / "examples" / "nist_yield.csv"
 CASES = ROOT / "tests" / "cases"
 COMMAND = [sys.executable, "-m", "covsim"]
 AWKWARD = "$cost_{x}$ <b>"
+FULL = bool(os.environ.get("COVSIM_FULL_TESTS"))
+long_run = pytest.mark.skipif(not FULL, reason="set COVSIM_FULL_TESTS for the long runs")
 Z = 4  # standard errors that a statistical test allows: about 1 false alarm in 16,000
 
 

@@ -12,7 +12,7 @@ from covsim._numba.stamps import FOLDER
 
 ENTRIES = {
     "domains": ("def build_domain(", 'from . import diamond\nKINDS["diamond"] = diamond.build\ndef build_domain('),
-    "fitting": ("def find_estimator(", 'ESTIMATORS["ridge"] = "ridge"\ndef find_estimator('),
+    "fitting": ("def build_estimator(", 'ESTIMATORS["ridge"] = "ridge"\ndef build_estimator('),
 }
 
 

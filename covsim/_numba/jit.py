@@ -59,7 +59,8 @@ class _Compiling(event.Listener):
         if happening.kind == "numba:compiler_lock":
             self._began.append(perf_counter())
             return
-        stage = Stage(COMPILING) if happening.data["dispatcher"].py_func.__module__.startswith("covsim.") else None
+        module = happening.data and happening.data["dispatcher"].py_func.__module__  # None for code made by exec
+        stage = Stage(COMPILING) if str(module).startswith("covsim.") else None
         self._stages.append(stage)
         if stage:
             WATCH.begin(stage)

@@ -50,5 +50,5 @@ METHOD = Method(
     resamples=True,
     block=_block,
     caveat="In small designs this method covers less often than it claims: at level 0.90 with 13 runs, "
-    "measured coverage was 0.50 on a clear peak and 0.05 on a nearly flat surface. Use --check to test yours.",
+    "measured coverage was 0.50 on a clear peak and 0.06 on a nearly flat surface. Use --check to test yours.",
 )

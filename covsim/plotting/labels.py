@@ -33,7 +33,7 @@ def label_contours(ax: Axes, contours: list[Contour], markers: Floats) -> None:
     def inches(places: Floats) -> Floats:
         return np.asarray(ax.transData.transform(places)) / ax.figure.dpi
 
-    frame = Path(ax.patch.get_verts() / ax.figure.dpi)
+    frame = Path(np.asarray(ax.patch.get_verts()) / ax.figure.dpi)
     centres = inches(markers)
     halves = np.zeros_like(centres)
     for contour in contours:
@@ -59,5 +59,6 @@ def label_contours(ax: Axes, contours: list[Contour], markers: Floats) -> None:
             "in_layout": False,
         }
         # Not `ax.text`, which a triangle gives three coordinates.
-        ax.add_artist(Text(*vertices[best], contour.text, ha="center", va="center", transform=ax.transData, **look))
+        x, y = vertices[best]
+        ax.add_artist(Text(x, y, contour.text, ha="center", va="center", transform=ax.transData, **look))
         centres, halves = np.vstack([centres, places[best]]), np.vstack([halves, half])

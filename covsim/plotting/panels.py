@@ -238,7 +238,7 @@ class PanelArtist:
             breaks = np.cumsum([len(side) for side in sides])
             mark(self.ax, np.insert(places, breaks, np.nan, axis=0), stroke | _UNCLIPPED)
             if np.isfinite(places).any():
-                self.legend["region on the edge"] = Line2D([], [], **stroke | {"color": INK if hatch else colour})
+                self.legend["region on the edge"] = Line2D([], [], color=INK if hatch else colour, linewidth=2.2)
 
     def _place(self, places: Floats) -> Floats:
         return self.panel.place(self.natural(self.view.lift(places)))

@@ -126,7 +126,7 @@ def plan_study(source: StudySource, span: Any, chance: Any, jobs: int | None, sh
     searches = list(_searches(manifest, content))
     with warnings.catch_warnings(action="ignore", category=CovsimWarning):  # resolving the study has given them
         while True:
-            tries = [(each, each.next_try(span, chance)) for each in searches]
+            tries = [(each, _next_allowed(each, content, span, chance)) for each in searches]
             due = [(each, replicates) for each, replicates in tries if replicates]
             if not due:
                 break
@@ -153,12 +153,19 @@ def _searches(manifest: Manifest, content: dict[str, Any]) -> Iterator[_Search]:
         seen.append(settings)
         given, sweep = record.settings["replicates"], sweep_of(manifest, record, record.settings)
         runs = record.settings["n"] // given
-        # Too few replicates may leave no residual, and too many may pass a method's limit of memory.
+        # Too few replicates may leave no residual.
         fewest = next(count for count in range(1, given + 1) if count == given or _is_allowed(content, sweep, count))
-        most = MOST_RUNS // runs
-        while most > given and not _is_allowed(content, sweep, most):
-            most = max(given, most // 2)
-        yield _Search(settings, sweep, runs, fewest, most)
+        yield _Search(settings, sweep, runs, fewest, MOST_RUNS // runs)
+
+
+def _next_allowed(search: _Search, content: dict[str, Any], span: float, chance: float) -> int | None:
+    """Too many replicates may pass a method's limit of memory. Setting up so large a design is slow, so it is not
+    tried until it is needed."""
+    while (count := search.next_try(span, chance)) and count > max(search.tries, default=count):
+        if _is_allowed(content, search.sweep, count):
+            break
+        search.most = max(*search.tries, 3 * count // 4)
+    return count
 
 
 def _is_allowed(content: dict[str, Any], sweep: dict[str, Any], replicates: int) -> bool:

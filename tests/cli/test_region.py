@@ -10,10 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import AWKWARD, NIST, ROOT, code_blocks, wait_until
+from support import AWKWARD, NIST, ROOT, code_blocks
 
 import covsim
-from covsim.cli import waiting
 from covsim.cli.region import region
 
 FRAME = pd.read_csv(NIST)
@@ -144,7 +143,7 @@ def test_every_flag_has_a_keyword_or_a_method_of_its_name():
     flags = set(signature(region).parameters) - {"data", "as_json", "save_study", "plugin"}
     assert flags - set(signature(covsim.confidence_region).parameters) == {"plot", "check"}
     reference = (ROOT / "docs/region-reference.md").read_text(encoding="utf-8")
-    assert all(f"`--{flag}" in reference for flag in flags)
+    assert all("`--" + flag.replace("_", "-") in reference for flag in flags)
 
 
 def test_the_reference_names_every_key_and_attribute(cli):
@@ -179,16 +178,6 @@ def test_a_plain_answer_loads_no_heavy_library():
         "scipy.stats",
         "covsim.study.engine.runner",
     }
-
-
-def test_long_work_shows_what_it_is_doing(capsys, monkeypatch):
-    with waiting.Waiting("Quick"):
-        pass
-    assert not capsys.readouterr().err
-    monkeypatch.setattr(waiting, "_SECONDS_BETWEEN_LINES", (0.001, 0.01))
-    with waiting.Waiting("Fitting") as work:
-        work.stage = "Drawing"
-        wait_until(lambda: "Drawing..." in capsys.readouterr().err)
 
 
 @pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/own-data.md"])

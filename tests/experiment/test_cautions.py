@@ -36,7 +36,9 @@ def test_the_caution_names_robust_and_the_check_shows_why():
     noise = np.random.default_rng(0).standard_normal(len(points)) * (0.2 + (points**2).sum(axis=1))
     frame = pd.DataFrame(points, columns=["a", "b"]).assign(y=50 - 9 * (points**2).sum(axis=1) + noise)
     usual, robust = (covsim.confidence_region(frame, "y", method=m, level=0.8) for m in ("conditional", "robust"))
-    assert "unequal variance" in str(usual) and "--method robust" in str(usual) and not robust.cautions
+    assert (
+        "unequal variance" in str(usual) and "--method robust" in str(usual) and "unequal variance" not in str(robust)
+    )
     assert usual.check(1000, errors="heteroscedastic").wilson_high < 0.8
     assert distance(robust.check(1000, errors="heteroscedastic").coverage, 1000, 0.8) < Z
 

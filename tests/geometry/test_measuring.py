@@ -97,7 +97,7 @@ def test_caps_that_line_a_ball(caps, pieces):
 
 def test_a_short_arc_of_a_ball_is_shaded_without_gaps():
     fit = fit_on("ball", 2)
-    fit.optimum = np.array([0.6, 0.8])
+    fit.known_optimum = np.array([0.6, 0.8])
     outline = known(fit, lambda x: np.where(np.hypot(*x.T) > 1 - 1e-9, np.hypot(*(x - fit.optimum).T) / 0.02, 9))
     (plane_region,) = slices(outline).values()
     boundary_points = np.vstack(plane_region.border_points)

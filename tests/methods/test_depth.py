@@ -1,5 +1,7 @@
 """`depth` in any units, on every domain and with any model."""
 
+from types import SimpleNamespace
+
 import naive
 import numpy as np
 import pytest
@@ -26,7 +28,7 @@ def test_coefficients_are_whitened_in_any_units(units):
     layout = Layout(design, Model.of(2, ["quadratic"]))
     turn = _inverse_root(layout) @ layout.root
     np.testing.assert_allclose(turn @ turn.T, np.eye(6), atol=1e-6)
-    assert BUILT_IN["depth"].revision(design) == ("1" if units == "coded" else "2")
+    assert BUILT_IN["depth"].revision(SimpleNamespace(design=design)) == ("1" if units == "coded" else "2")
 
 
 @pytest.mark.parametrize("kind", DOMAINS)

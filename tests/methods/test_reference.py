@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import Z, distance, simulate
+from support import FULL, Z, distance, long_run, simulate
 
 from covsim.fitting.least_squares import LeastSquaresFit
 
@@ -38,7 +38,7 @@ def worst_distance(surface, sigma, n, theirs, mean_h, sd_h, coverages, ours=4000
 
 @pytest.mark.parametrize("row", RULE_OF_THUMB, ids=lambda row: f"{row[0]}-sigma{row[1]}-n{row[2]}")
 def test_rule_of_thumb_scenarios(row):
-    assert worst_distance(*row) < Z
+    assert worst_distance(*row, ours=4000 if FULL or row[2] == 13 else 1000) < Z
 
 
 def test_the_comparison_rejects_residuals_that_are_not_inflated(monkeypatch):
@@ -60,7 +60,7 @@ EXPECTED = [
     ({"method": "inversion", "surface": "saddle"}, 8000, 0.97, 0.006),
     ({"method": "inversion", "surface": "nearly-flat"}, 8000, 0.90, 0.006),
     ({"method": "inversion", "surface": "bowl"}, 8000, 0.97, 0.006),
-    ({"method": "calibrated", "bootstraps": 1000, "calibrations": 150}, 400, 0.72, 0.02),
+    ({"method": "calibrated", "bootstraps": 1000, "calibrations": 150}, 400 if FULL else 100, 0.72, 0.02),
     ({"method": "depth", "bootstraps": 200}, 800, 0.76, 0.027),  # R's OptimaRegion 1.2
 ]
 
@@ -71,6 +71,7 @@ def test_other_methods_and_surfaces(settings, count, coverage, error):
     assert distance(share, count, coverage, error) < Z
 
 
+@long_run
 def test_calibration_on_the_saddle():
     # The reference's own error, 0.02, is too wide to tell the methods apart. Their paired difference is not.
     keys, count = {"surface": "saddle", "bootstraps": 400}, 2000

@@ -22,7 +22,7 @@ def levels(name, centre, step):
     kind = "ball" if method.refusal and method.refusal(MODEL, build_domain("box", RUNS, ["a", "b"])) else "box"
     fit = fit_of(design, RESPONSE, Response(MODEL, build_domain(kind, design.points, ["a", "b"])))
     settings = {key: SETTINGS[key] for key in method.settings}
-    region = configure(method, settings, design).build(fit, 5, **settings)
+    region = configure(method, settings, fit.estimator).build(fit, 5, **settings)
     steps = np.random.default_rng(0).normal(size=(60, 2)) * step * np.geomspace(0.01, 0.4, 60)[:, None]
     return np.minimum(region.covering_level(fit.domain.clip(fit.optimum + steps)), 1)
 

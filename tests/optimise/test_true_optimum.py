@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import long_run
 
 from covsim.domains import build_domain
 from covsim.errors import InputError
@@ -81,7 +82,9 @@ def test_ties_of_a_quadratic_are_found_on_every_domain(kind):
     assert len(Quadratic({term: 1 for term in terms if term[:2] == (2, 0) or term[:2] == (0, 2)}).optima(domain, 1)) > 1
 
 
-@pytest.mark.parametrize(("steepness", "in_a_desirability"), [(1, False), (100, False), (1, True)])
+@pytest.mark.parametrize(
+    ("steepness", "in_a_desirability"), [(1, False), (100, False), pytest.param(1, True, marks=long_run)]
+)
 def test_a_top_on_a_curved_kink_is_found_or_refused(steepness, in_a_desirability):
     surface = from_formula(f"-{steepness} * abs(x2 - x1^2) - (0.9 - x1)^2")
     if in_a_desirability:

@@ -119,5 +119,5 @@ def test_a_region_that_is_a_point_is_ringed_and_no_shading_is_promised():
 def test_the_ridge_shows_the_interval_of_the_fitted_response():
     region = covsim.confidence_region(NIST, "yield", ridge=[0.25, 0.5])
     band = region.plot().axes[2].collections[0].get_paths()[0].vertices
-    at = region.predict(region.ridge.xs("optimum", axis=1, level=1))
+    at = region.predict(region.ridge["optimum"])
     np.testing.assert_allclose(np.unique(band[:, 1]), np.sort(at[["ci_low", "ci_high"]].to_numpy(), axis=None))

@@ -23,7 +23,9 @@ HERE = Path(__file__).parent
 SECOND = HERE / "d29dba8"
 # The scenarios whose revision has risen since each release.
 REVISED = "bandwidth == 'plug-in' and k != 2"
-REVISED_SINCE_SECOND = "domain == 'blend' and method in ('conditional', 'robust')"
+REVISED_SINCE_SECOND = (
+    "(domain == 'blend' and method in ('conditional', 'robust')) or (surface == 'both' and method == 'regret')"
+)
 
 
 def assert_holds(found, released, place="top"):

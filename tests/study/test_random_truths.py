@@ -24,7 +24,7 @@ def keys(table=ANYWHERE, top=None, **sweep):
     [(PEAK, 2), ("x1 * x2 / exp(a)", 2), ("x1^(1 + 2)", 3), ("x1^a", np.inf), ("a / x1", np.inf), ("abs(x1)", np.inf)],
 )
 def test_the_degree_of_a_formula(text, degree):
-    assert read_formula(text, ["x1", "x2", "a", "b", "c"]).degree(2) == degree
+    assert read_formula(text, ["x1", "x2", "a", "b", "c"]).degree(range(2)) == degree
 
 
 def test_a_parameter_is_swept_like_a_plugins():

@@ -32,9 +32,9 @@ def percentile_levels(
         return None
     if model.terms != model.named("quadratic").terms:
         return None
-    pools = np.array([fit.residuals for fit in plain])[:, layout.pooled] * layout.inflation
+    pools = np.array([fit.pool for fit in plain])
     found, factor = np.empty((3, len(plain))), rule_of_thumb(np.empty((2, bootstraps)), np.ones(1))[0]
-    experiments = np.array(seeds), np.ascontiguousarray(pools), np.array([fit.coefficients for fit in plain])
+    experiments = np.array(seeds), pools, np.array([fit.coefficients for fit in plain])
     _levels(
         *experiments, points, layout.repeats, layout.point_solver, domain.lower, domain.upper, bootstraps, factor, found
     )

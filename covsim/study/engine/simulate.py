@@ -23,6 +23,7 @@ from ..scenario import Scenario, build_region, experiments_from, truths_from
 from .interrupts import holding_signals
 
 _BATCH_RESIDUALS = 1_000_000  # that are resampled in one call
+_LARGEST_BATCH = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,8 @@ class _Rows:
         """Few enough that a signal or a deadline is soon seen."""
         if not (self.block and self.statuses):
             return 1
-        return max(1, _BATCH_RESIDUALS // (self.scenario.truth.design.n * self.scenario.settings.get("bootstraps", 1)))
+        residuals = self.scenario.truth.design.n * self.scenario.settings.get("bootstraps", 1)
+        return min(max(1, _BATCH_RESIDUALS // residuals), _LARGEST_BATCH)
 
     def add_all(self, batch: list[tuple[tuple[Fit, int], tuple[Floats, Optimum]]]) -> None:
         found = None

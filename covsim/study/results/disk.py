@@ -54,14 +54,22 @@ def checksum(path: Path) -> str | None:
     return f"{value:08x}"
 
 
+def arrow_file(source: "Path | pyarrow.Buffer") -> "pyarrow.NativeFile":
+    """Opened here, since pyarrow takes a path with a colon for a URI, and expands a leading tilde.
+
+    It is no Python file: Arrow's threads may let go of one as the interpreter exits, which aborts the process.
+    """
+    import pyarrow
+
+    return pyarrow.OSFile(os.fsencode(source.absolute())) if isinstance(source, Path) else pyarrow.BufferReader(source)
+
+
 @contextmanager
 def open_parquet(source: "Path | pyarrow.Buffer") -> Iterator["pyarrow.parquet.ParquetFile"]:
-    """Python opens the file, since pyarrow takes a path with a colon for a URI, and expands a leading tilde."""
-    import pyarrow
     import pyarrow.parquet
 
     with (
-        source.open("rb") if isinstance(source, Path) else pyarrow.BufferReader(source) as file,
+        arrow_file(source) as file,
         pyarrow.parquet.ParquetFile(file, pre_buffer=False) as table,
     ):
         yield table

@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 from ...errors import CovsimWarning, InputError
 from ...limits import check_level
 from ...names import DEFAULT_MODEL, factor_names
-from .disk import checksum, open_parquet
+from .disk import arrow_file, checksum, open_parquet
 from .estimates import StoredErrors
 from .manifest import Manifest
 from .parts import PartStore
@@ -141,8 +141,7 @@ class ResultView:
 
     def experiments_of(self, scenario: str, names: list[str]) -> Columns:
         """Columns of one scenario's experiments."""
-        source = self.results._experiments
-        with source.open("rb") if isinstance(source, Path) else pa.BufferReader(source) as file:
+        with arrow_file(self.results._experiments) as file:
             rows = pq.read_table(file, columns=names, filters=[("scenario", "==", scenario)], use_threads=False)
         return {name: rows[name].to_numpy() for name in names}
 

@@ -50,7 +50,7 @@ def wrap_an_import_error(*_):
 def test_a_fault_of_the_machine_stops_the_run_and_a_rerun_mends_it(fault, cause, monkeypatch, cli):
     Path("broken.py").write_text("1 / 0")
     monkeypatch.syspath_prepend(Path.cwd())
-    command = ["run", write_study(study(bootstraps=50)), "--jobs", 1, "--no-figures"]
+    command = ["run", write_study(study(method="box-hunter")), "--jobs", 1, "--no-figures"]
     with monkeypatch.context() as faulty:
         faulty.setattr(simulate, "build_region", fault)
         said = cli(*command, code=1).stderr
@@ -66,7 +66,7 @@ def test_region_names_a_fault_of_the_machine(monkeypatch, cli):
 
 
 def test_faults_that_the_first_release_stored_are_computed_again(monkeypatch):
-    content = study(bootstraps=50)
+    content = study(method="box-hunter")
     with monkeypatch.context() as released, pytest.warns(covsim.CovsimWarning, match="Every experiment failed"):
         released.setattr(simulate, "is_machine_fault", lambda _: False)
         released.setattr(simulate, "build_region", fail_with(EOFError("Ran out of input")))

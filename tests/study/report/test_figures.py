@@ -119,7 +119,7 @@ def test_no_figure_joins_or_loses_scenarios(seed, monkeypatch):
     np.testing.assert_allclose(sorted(starts), np.arange(1, len(main) + 1) / 1000)
 
     cells = results.plot(kind="heatmap", hue=hue).axes[0].collections[0].get_array()
-    np.testing.assert_allclose(np.sort(cells.compressed()) + 0.9, sorted(main.index))
+    np.testing.assert_allclose(np.sort(cells.compressed()) + 0.9, sorted(main.index), atol=0.00501)  # as printed
 
     top, stairs = results.plot(kind="nested-loop", hue=hue).axes
     on_axis = {text.get_text().split(",")[0] for text in stairs.texts}
@@ -383,7 +383,7 @@ def test_a_number_of_the_heat_map_has_one_colour_and_grey_is_explained():
     content["sweep"].append(content["sweep"][0] | {"sigma": 3, "method": "percentile"})
     results = invented(content)
     results.summary["coverage"] = [0.876, 0.884, 0.88, 0.8799, 0.882]
-    figure = results.plot(kind="heatmap", x="method")
+    figure = results.plot(kind="heatmap", x="method", hue="sigma")
     mesh = figure.axes[0].collections[0]
     assert len({tuple(colour) for colour in mesh.to_rgba(mesh.get_array().compressed())}) == 1
     assert legend(figure) == ["no such scenario, or no result yet"]

@@ -230,10 +230,11 @@ def test_quotes_open_and_close():
     assert escaped("\"d\" it's ('é')") == r"{``}d{''} it{'}s ({`}\'{e}{'})"
 
 
+@needs_tex
 def test_an_ordinary_sweep_is_one_table_with_whole_words_and_the_error_of_its_sizes():
     results = invented(CASES / "page-sweep.toml")
     results.summary["se_size"] = 0.012
     text = results.table_text("latex", wide="method")
     assert text.count(r"\begin{longtable}") == text.count("concave") == 1 and text.count("heteroscedastic") == 6
     assert "mean size is up to 0.012" in text
-    assert typeset(text) == 1
+    assert len(typeset(text)) == 1

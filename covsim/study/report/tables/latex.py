@@ -193,7 +193,7 @@ def _longtable(table: TextTable, *, continued: bool) -> list[str]:
     kind = (short or narrow)[0]
     wraps = _wraps(table, widths, _room(len(widths), kind))
     spare = _room(len(widths), kind) - sum(widths)
-    header = []
+    header, unused = [], spare
     for column, heading in enumerate(table.header):
         extra = ems(heading) - widths[column]  # what the heading needs to stay on one line
         if column in table.numeric and extra > max(spare / len(table.numeric), 0):
@@ -202,6 +202,7 @@ def _longtable(table: TextTable, *, continued: bool) -> list[str]:
             )
         else:
             header.append(escaped(heading))
+            unused -= max(extra, 0)
     specification = "".join(
         "r" if column in table.numeric else f"p{{{wraps[column] * kind.em:.1f}pt}}" if column in wraps else "l"
         for column in range(len(widths))
@@ -209,7 +210,7 @@ def _longtable(table: TextTable, *, continued: bool) -> list[str]:
     head = [r"\toprule", " & ".join(header) + r" \\", r"\midrule"]
     caption = r"\caption[]{continued}\\"
     first = caption if continued else (rf"\caption{{{escaped(table.caption)}}}\\" if table.caption else "")
-    gap = kind.gap / 2 + min(2.5, max(0.0, spare - sum(map(ems, table.header)) / 4) * kind.em / len(widths) / 2)
+    gap = kind.gap / 2 + min(2.5, max(0.0, unused) * kind.em / len(widths) / 2)
     return [
         r"\par\begingroup",
         r"\ifinner\csname @twocolumnfalse\endcsname\fi % lets it go into a table* of a two-column page",
