@@ -209,7 +209,8 @@ def _longtable(table: TextTable, *, continued: bool) -> list[str]:
     )
     head = [r"\toprule", " & ".join(header) + r" \\", r"\midrule"]
     caption = r"\caption[]{continued}\\"
-    first = caption if continued else (rf"\caption{{{escaped(table.caption)}}}\\" if table.caption else "")
+    words = escaped(table.caption).replace(" = ", "~=~")
+    first = caption if continued else (rf"\caption{{{words}}}\\" if table.caption else "")
     gap = kind.gap / 2 + min(2.5, max(0.0, unused) * kind.em / len(widths) / 2)
     return [
         r"\par\begingroup",
