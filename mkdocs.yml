@@ -18,7 +18,7 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          options: {docstring_style: numpy, show_source: false, show_root_heading: true, show_root_full_path: false, show_bases: false}
+          options: {force_inspection: true, docstring_style: numpy, show_source: false, show_root_heading: true, show_root_full_path: false, show_bases: false}
 nav:
   - index.md
   - Start here:
