@@ -48,7 +48,7 @@ FIGURES = {
 
 def paper_tables(results):
     view = ResultView(results)
-    yield "bandwidths", as_markdown(tables.bandwidth_table(select(view, None, [LEVEL])))
+    yield "bandwidths", as_markdown(tables.bandwidth_table(view.manifest, select(view, None, [LEVEL])))
     yield (
         "comparison",
         as_markdown(tables.published_table(compare_published(view.manifest, view.summary), view.manifest)),

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import sys
@@ -13,6 +14,12 @@ from covsim.plugins import store
 from covsim.waiting import WATCH
 
 mpl.use("agg")
+
+
+def pytest_collection_finish():
+    """The libraries' millions of objects live to the end, so the collector need not visit them again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

@@ -18,6 +18,7 @@ from .answer import ridge_path
 Path = Sequence[Mapping[str, Any]]  # the rows of an answer's "ridge"
 _MARKERS = "os^DvPX*<"
 _MOST_ACROSS = 4
+_NO_BAND = (np.nan, np.nan)
 _PANEL = 3.1  # inches
 
 
@@ -60,19 +61,16 @@ def ridge_figure(paths: Mapping[str, Path], response: str, title: str, band: str
         line = {"color": colour, "marker": _MARKERS[number % len(_MARKERS)], "markersize": 4.5}
         hatch = HATCHES[number % len(HATCHES)] if len(paths) > 1 else None
         area = shading(colour, hatch) | {"linewidth": 0.4}
-        for ax, name in zip(axes, factors, strict=False):
-            low, high = np.array([row["extent"][name] or (np.nan, np.nan) for row in path]).T
-            (curve,) = ax.plot(radii, [row["optimum"][name] for row in path], **line)
+        series = [[(row["optimum"][name], *(row["extent"][name] or _NO_BAND)) for row in path] for name in factors]
+        series.append([(row["predicted"], *row.get("interval", _NO_BAND)) for row in path])
+        for ax, values in zip(axes, series, strict=False):
+            middle, low, high = np.array(values, dtype=float).T
+            (curve,) = ax.plot(radii, middle, **line)
             span = ax.fill_between(radii, low, high, **area)
             ax.vlines(radii, low, high, color=colour, alpha=0.45, linewidth=1)
-        axes[len(factors)].plot(radii, [row["predicted"] for row in path], **line)
-        if "interval" in path[0]:
-            low, high = np.array([row["interval"] for row in path]).T
-            axes[len(factors)].fill_between(radii, low, high, **area)
-            axes[len(factors)].vlines(radii, low, high, color=colour, alpha=0.45, linewidth=1)
         legend[printable(label) or "best setting"] = (span, curve)
     for ax, name in zip(axes, [*factors, f"Fitted {response}"], strict=False):
-        ax.set(xlabel="Radius, in half-ranges", ylabel=printable(name))
+        ax.set(xlabel="Radius, in coded units", ylabel=printable(name))
     for ax in axes[len(factors) + 1 :]:
         ax.set_visible(False)
     figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=min(len(legend), across + 1))

@@ -82,14 +82,20 @@ def grid_over(window: Bounds, count: int) -> Floats:
     return np.stack(np.meshgrid(*np.linspace(window.low, window.high, count).T, indexing="ij"), axis=-1)
 
 
+def depth_within(border: Floats, places: Floats) -> Floats:
+    """How far each place lies inside the nearest side of a convex, anticlockwise border; negative if outside."""
+    edges = np.roll(border, -1, axis=0) - border
+    outward = edges[:, ::-1] * [1, -1] / np.maximum(np.linalg.norm(edges, axis=1), 1e-300)[:, None]
+    return np.asarray((np.vecdot(border, outward) - places @ outward.T).min(axis=1))
+
+
 def nearest_within(border: Floats, grid: Floats) -> tuple[Floats, np.ndarray]:
     """The nodes of a grid, those outside a convex border moved onto it; and which are in a cell that may reach it."""
     cell = grid[1, 1] - grid[0, 0]
     nodes, corners = grid.reshape(-1, 2) / cell, border / cell
     edges = np.roll(corners, -1, axis=0) - corners
     lengths = np.maximum(np.linalg.norm(edges, axis=1), 1e-300)
-    outward = edges[:, ::-1] * [1, -1] / lengths[:, None]
-    beyond = (nodes @ outward.T - np.vecdot(corners, outward)).max(axis=1)
+    beyond = -depth_within(corners, nodes)
     is_near = beyond < 1.5
     moving = is_near & ((beyond > 0) | (len(border) < 3))
     offsets = nodes[moving, None] - corners

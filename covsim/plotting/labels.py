@@ -18,7 +18,7 @@ _CORNERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
 
 
 @dataclass(frozen=True)
-class Contour:
+class ContourLine:
     """A line that wants a label. Its `vertices`, and the `border` that it is drawn within, are in data coordinates."""
 
     text: str
@@ -27,7 +27,7 @@ class Contour:
     border: Floats
 
 
-def label_contours(ax: Axes, contours: list[Contour], markers: Floats) -> None:
+def label_contours(ax: Axes, contours: list[ContourLine], markers: Floats) -> None:
     """The figure's layout must be final. A contour with no room for its label goes without."""
 
     def inches(places: Floats) -> Floats:
@@ -55,7 +55,7 @@ def label_contours(ax: Axes, contours: list[Contour], markers: Floats) -> None:
             "color": contour.colour,
             "size": _SIZE,
             "bbox": paper,
-            "zorder": 2.7,
+            "zorder": 3.5,
             "in_layout": False,
         }
         # Not `ax.text`, which a triangle gives three coordinates.

@@ -96,10 +96,8 @@ class Frame:
     """A figure with a title above, a legend below, and a body of the height given between them."""
 
     def __init__(self, width: float, body: float, title: str, legend: Mapping[str, Artist]) -> None:
-        size = LARGE if width > 4 else SMALL
-        title = wrapped(title, width - 2 * MARGIN, size)
+        title, size, self.above = _title_layout(width, title)
         names, columns, self.below = _legend_layout(width, legend)
-        self.above = _title_height(width, title)
         self.width, self.height = width, self.above + body + self.below
         self.figure = plt.figure(figsize=(self.width, self.height), layout="none")
         if title:
@@ -120,12 +118,14 @@ class Frame:
 
 def room_on_page(width: float, title: str, legend: Mapping[str, Artist]) -> float:
     """The tallest body with which a `Frame` fits a page."""
-    return PAGE - _title_height(width, title) - _legend_layout(width, legend)[2] - 1e-6
+    return PAGE - _title_layout(width, title)[2] - _legend_layout(width, legend)[2] - 1e-6
 
 
-def _title_height(width: float, title: str) -> float:
+def _title_layout(width: float, title: str) -> tuple[str, float, float]:
+    """The wrapped title, the size of its type, and the height."""
     size = LARGE if width > 4 else SMALL
-    return MARGIN + text_height(wrapped(title, width - 2 * MARGIN, size), size) + 0.05 * bool(title)
+    title = wrapped(title, width - 2 * MARGIN, size)
+    return title, size, MARGIN + text_height(title, size) + 0.05 * bool(title)
 
 
 def _legend_layout(width: float, legend: Mapping[str, Artist]) -> tuple[list[str], int, float]:

@@ -3,7 +3,7 @@
 import textwrap
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import combinations
 from typing import Any, cast
@@ -19,10 +19,10 @@ from matplotlib.patches import Patch, Polygon
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Floats
-from ..geometry.slices import PlaneRegion, View, factor_pairs, grid_over, nearest_within, varying_factors
+from ..geometry.slices import PlaneRegion, View, depth_within, factor_pairs, grid_over, nearest_within, varying_factors
 from ..model.domain import Bounds, Domain
 from ..text import printable
-from .labels import Contour, label_contours
+from .labels import ContourLine, label_contours
 from .layout import PAGE
 from .style import COLOURS, INK
 
@@ -33,7 +33,10 @@ TRUTH = {"marker": "x", "color": "black", "markersize": 9, "markeredgewidth": 2,
 FITTED = {"marker": "*", "color": COLOURS[1], "markersize": 13, "markeredgecolor": "white", "zorder": 5}
 RUNS = {"marker": "o", "color": INK, "markersize": 4.5, "markerfacecolor": "white"}
 _PAGE, _TRIANGLE = PAGE - 0.8, 3.8  # inches, without the title and the legend
-_TINY = 0.02  # of a panel: a region that is no wider is hidden by a marker
+_UNDER_MARKER = 0.025  # of a panel: about half the width of a star
+_EDGE: dict[str, Any] = {"linestyle": "-", "linewidth": 2.2, "solid_capstyle": "round", "zorder": 2.6}
+_UNDER_EDGE = 0.006  # of a panel: about half the width of that line
+_RING: dict[str, Any] = {"marker": "o", "markerfacecolor": "none", "markersize": 17, "markeredgewidth": 1.6}
 _CROWD = 40
 _UNCLIPPED = {"clip_on": False, "in_layout": False}
 
@@ -44,7 +47,7 @@ class Panel:
     pair: tuple[int, int]
     place: PointMap  # from (..., factors) settings in the data's units to (..., 2) on the axes
     shown: Bounds  # of every factor
-    contours: list[Contour] = field(default_factory=list)
+    contours: list[ContourLine] = field(default_factory=list)
     markers: list[Floats] = field(default_factory=list)  # places that a label must not cover
 
 
@@ -83,6 +86,7 @@ class Canvas:
         cell = min(max(2.2, 6.4 / len(across)), _PAGE / len(across), (_PAGE - _TRIANGLE * bool(blends)) / len(down))
         heights = [_TRIANGLE] * bool(blends) + [cell * len(down)]
         self.figure.set_size_inches(max(6.4, cell * len(across)), sum(heights) + 0.8)
+        self.figure.set_layout_engine("constrained", w_pad=0.08)  # room for the rings of neighbouring panels
         bands = self.figure.add_gridspec(len(heights), 1, height_ratios=heights)
         cells = bands[-1].subgridspec(len(down), len(across))
         for a, b in pairs:
@@ -123,7 +127,7 @@ class Canvas:
         ax: Any = self.figure.add_subplot(cell, projection="ternary", ternary_sum=total)
         ax.set_ternary_min(*shown.lower[factors])
         ax.set_autoscale_on(False)
-        self.figure.set_layout_engine("constrained", h_pad=0.12)  # its labels reach past what the layout allows for
+        cast(Any, self.figure.get_layout_engine()).set(h_pad=0.12)  # its labels reach past what the layout allows for
         for axis, j in zip((ax.taxis, ax.laxis, ax.raxis), factors, strict=True):
             axis.set_label_text(self.names[j])
             axis.set_label_position("corner")
@@ -131,6 +135,7 @@ class Canvas:
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         ax.grid(color="#e8e8e8", linewidth=0.5)
         ax.set_axisbelow(True)
+        ax.tick_params(pad=_RING["markersize"] / 2)  # clear of a ring round a point on the edge
 
         def place(settings: Floats) -> Floats:
             return np.reshape(
@@ -171,7 +176,7 @@ class PanelArtist:
         is_shown = (np.abs(settings - (shown.lower + shown.upper) / 2) <= 0.54 * shown.width)[..., self.panel.pair]
         places = np.unique(self.panel.place(settings[is_shown.all(axis=-1)]), axis=0)
         if len(places):
-            if len(places) <= _CROWD:
+            if len(places) <= 4 * _CROWD:  # more would leave no room for any label
                 self.panel.markers.append(places)
             if style is RUNS:  # a crowd of them would hide the region
                 style = style | {"markersize": max(style["markersize"] * min(_CROWD / len(places), 1) ** 0.5, 1)}
@@ -197,14 +202,26 @@ class PanelArtist:
             style = {"linestyle": ":", "color": GREY, "linewidth": 0.9, "zorder": 2}
             self.legend["edge of the slice"] = mark(self.ax, self._place(np.vstack([section, section[:1]])), style)
 
-    def ring_if_tiny(self, settings: Floats, label: str, colour: str) -> bool:
-        """Draw a ring round a region that is too small to see, and say whether it is."""
-        pair = list(self.panel.pair)
-        is_tiny = bool((np.ptp(settings, axis=0)[pair] < _TINY * self.panel.shown.width[pair]).all())
-        if is_tiny:
-            ring = {"marker": "o", "color": colour, "markerfacecolor": "none", "markersize": 17, "markeredgewidth": 1.6}
-            self.marks(settings.mean(axis=0)[None], f"{label}: a point, or nearly", ring)
-        return is_tiny
+    def ring_hidden(self, plane_region: PlaneRegion, markers: Floats, label: str, colour: str) -> PlaneRegion:
+        """Draw a ring round each piece of the region that one of the `markers` hides, and give the rest."""
+        from scipy import ndimage
+
+        pair, width = list(self.view.pair), self.panel.shown.width
+        nodes, _ = nearest_within(plane_region.border, plane_region.grid)
+        pieces, count = ndimage.label(plane_region.excess <= 0, np.ones((3, 3)))
+        excess, hidden = plane_region.excess.copy(), []
+        for piece in range(1, count + 1):
+            settings = self.natural(self.view.lift(nodes[pieces == piece]))
+            ends = np.array([settings.min(axis=0), settings.max(axis=0)])[:, None, pair]
+            gaps = (np.abs(ends - markers[:, pair]) / width[pair]).max(axis=(0, 2))
+            if gaps.min() < _UNDER_MARKER:
+                excess[pieces == piece] = 1
+                hidden.append(markers[gaps.argmin()])
+        if hidden:
+            name, ring = f"{label}: a point, or nearly", _RING | {"color": colour}
+            self.legend.setdefault(name, Line2D([], [], linestyle="", **ring | {"markersize": 10}))
+            self.marks(np.array(hidden), name, ring)
+        return replace(plane_region, excess=excess)
 
     def limits(self, height: PointMap, levels: tuple[float, ...], label: str, colour: str, nodes: int) -> None:
         if self._lines(*self._over_slice(height, nodes), np.array(levels), colors=colour, linestyles="dashdot"):
@@ -220,25 +237,38 @@ class PanelArtist:
         return has_area
 
     def plane_region(self, plane_region: PlaneRegion, label: str, colour: str, hatch: str | None) -> None:
-        grid, style = self._place(plane_region.grid), shading(colour, hatch)
-        self.legend[label] = Patch(**style)
-        if (plane_region.excess <= 0).any():
-            levels = [plane_region.excess.min() - 1, 0]
+        """Shading, and a thick line where the region meets the border. A region may lie wholly on the border."""
+        has_area = self._has_area(plane_region)
+        if has_area:
+            grid, style, levels = (
+                self._place(plane_region.grid),
+                shading(colour, hatch),
+                [plane_region.excess.min() - 1, 0],
+            )
             fill = self.ax.contourf(
                 *grid.T, plane_region.excess.T, levels, colors=[style["facecolor"]], hatches=[hatch], zorder=1
             )
             fill.set(edgecolor=colour, linewidth=1.2, antialiased=True)
             self._clip(fill, plane_region.border)
-        # The border cuts off the outline, and a region may lie wholly on it, with no area to fill.
-        stroke = {"linestyle": "-", "color": colour, "linewidth": 2.2, "solid_capstyle": "round", "zorder": 2.6}
+            self.panel.markers.append(np.asarray(fill.get_paths()[0].vertices))
+            self.legend[label] = Patch(**style)
         sides = plane_region.border_points
-        if sides:
-            border_points = np.vstack(sides)
-            places = np.where(plane_region.covers(border_points)[:, None], self._place(border_points), np.nan)
+        points = np.vstack([np.empty((0, 2)), *sides])
+        if (is_covered := plane_region.covers(points)).any():
+            places = np.where(is_covered[:, None], self._place(points), np.nan)
             breaks = np.cumsum([len(side) for side in sides])
-            mark(self.ax, np.insert(places, breaks, np.nan, axis=0), stroke | _UNCLIPPED)
-            if np.isfinite(places).any():
-                self.legend["region on the edge"] = Line2D([], [], color=INK if hatch else colour, linewidth=2.2)
+            stroke = mark(self.ax, np.insert(places, breaks, np.nan, axis=0), _EDGE | {"color": colour} | _UNCLIPPED)
+            self.legend["region on the edge"] = Line2D([], [], **_EDGE, color=INK) if hatch else stroke
+            if hatch:  # a group's colour must be in the legend, even if it has no area
+                self.legend.setdefault(label, stroke)
+
+    def _has_area(self, plane_region: PlaneRegion) -> bool:
+        """Whether any of the region lies clear of the thick line along the border."""
+        pair = list(self.view.pair)
+        low, high = self.natural(self.view.lift(np.array([[0.0, 0], [1, 1]])))[:, pair]
+        scale = np.abs(high - low) / self.panel.shown.width[pair]
+        inside = plane_region.grid[plane_region.excess <= 0]
+        return bool((depth_within(scale * plane_region.border, scale * inside) > _UNDER_EDGE).any())
 
     def _place(self, places: Floats) -> Floats:
         return self.panel.place(self.natural(self.view.lift(places)))
@@ -263,7 +293,7 @@ class PanelArtist:
         for level, path in zip(levels, lines.get_paths(), strict=True):
             if len(vertices := np.asarray(path.vertices)):
                 text = f"{level:.8g}".replace("-", "\N{MINUS SIGN}")
-                self.panel.contours.append(Contour(text, style["colors"], vertices, self._place(self.view.section)))
+                self.panel.contours.append(ContourLine(text, style["colors"], vertices, self._place(self.view.section)))
         self._clip(lines)
         return True
 

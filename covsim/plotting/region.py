@@ -115,13 +115,14 @@ def _draw_regions(
 ) -> list[PanelArtist]:
     """Draws the domain and the region on each panel, and gives the means to draw more there."""
     found, drawn = (slices_of if slices else projections)(outline), []
+    markers = np.vstack([surface.natural(surface.fit.optimum[None]), np.unique(surface.runs, axis=0)])
     for panel in canvas.panels:
         plane_region = found.get(panel.pair)
         view = plane_region.view if plane_region else View(outline.domain, panel.pair, surface.fit.optimum)
         artist = PanelArtist(canvas, panel, view, surface.natural)
         drawn.append(artist)
-        if plane_region and not artist.ring_if_tiny(surface.natural(outline.members), label, colour):
-            artist.plane_region(plane_region, label, colour, hatch)
+        if plane_region:
+            artist.plane_region(artist.ring_hidden(plane_region, markers, label, colour), label, colour, hatch)
         artist.border(view.section if slices else view.projection)
     return drawn
 
@@ -140,7 +141,11 @@ def _draw_curve(
     (ax,), domain, j = canvas.figure.axes, outline.domain, varying_factors(outline.domain)[0]
     line = np.unique(np.vstack([np.linspace(domain.lower, domain.upper, 600), outline.members]), axis=0)
     x, band = surface.natural(line)[:, j], {"transform": ax.get_xaxis_transform(), **shading(colour, hatch)}
-    canvas.legend[label] = ax.fill_between(x, 0, 1, where=outline.inside(line).tolist(), **band)
+    inside = outline.inside(line)
+    if (inside[1:] & inside[:-1]).any():
+        canvas.legend[label] = ax.fill_between(x, 0, 1, where=inside.tolist(), **band)
+    for place in x[inside & ~np.append(inside[1:], False) & ~np.append(False, inside[:-1])]:
+        canvas.legend[f"{label}: a point"] = ax.axvline(place, color=colour, linewidth=2.2)
     (curve,) = ax.plot(x, surface.predict(line), color=ink)
     canvas.legend.setdefault("fitted curve", curve)
     for (name, predict, values), hue in zip(surface.limits, cycle(_LIMIT_COLOURS)):

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from support import CASES, Z, distance, study
+from support import CASES, FULL, Z, distance, study
 
 import covsim
 from covsim.model.designs import simplex_lattice
@@ -110,7 +110,7 @@ def test_nothing_depends_on_the_order_of_the_columns(seed):
     assert ours == pytest.approx(theirs, rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(30 if FULL else len(SHAPES)))
 def test_no_option_gives_an_impossible_blend(seed):
     rng = np.random.default_rng(seed)
     frame, blends = random_experiment(rng, *SHAPES[seed % len(SHAPES)])

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from problems import fit_of
-from support import DOMAINS, on_domain, regions
+from support import DOMAINS, FULL, on_domain, regions
 
 from covsim.domains.box import Box
 from covsim.geometry.components import count_components
@@ -155,7 +155,7 @@ def test_the_borders_of_views():
 @pytest.mark.parametrize("kind", DOMAINS)
 def test_extents_hold_a_dense_sample_of_the_domain_and_its_boundary(kind, k, method):
     rng = np.random.default_rng(0)
-    for region in regions(4, **on_domain(kind, k), method=method, sigma=0.5 if kind == "mixture" else 3):
+    for region in regions(4 if FULL else 1, **on_domain(kind, k), method=method, sigma=0.5 if kind == "mixture" else 3):
         domain, extent = region.fit.domain, Outline(region, 0.9).extent
         inner, centre = domain.sample(rng, 10_000), domain.constraints.centre
         outer = centre + (inner - centre) * rng.uniform(1, 3, (len(inner), 1))

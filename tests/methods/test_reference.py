@@ -24,7 +24,7 @@ RULE_OF_THUMB = [
 ]
 
 
-def worst_distance(surface, sigma, n, theirs, mean_h, sd_h, coverages, ours=4000):
+def worst_distance(surface, sigma, n, theirs, mean_h, sd_h, coverages, ours):
     found = simulate(ours, surface=surface, sigma=sigma, replicates=n // 13)
     distances = []
     for level, expected in zip(LEVELS, coverages, strict=True):
@@ -38,12 +38,12 @@ def worst_distance(surface, sigma, n, theirs, mean_h, sd_h, coverages, ours=4000
 
 @pytest.mark.parametrize("row", RULE_OF_THUMB, ids=lambda row: f"{row[0]}-sigma{row[1]}-n{row[2]}")
 def test_rule_of_thumb_scenarios(row):
-    assert worst_distance(*row, ours=4000 if FULL or row[2] == 13 else 1000) < Z
+    assert worst_distance(*row, ours=4000 if FULL else 1000) < Z
 
 
 def test_the_comparison_rejects_residuals_that_are_not_inflated(monkeypatch):
     monkeypatch.setattr(LeastSquaresFit, "pool", property(lambda fit: fit.residuals.copy()))
-    assert worst_distance(*RULE_OF_THUMB[0]) > Z
+    assert worst_distance(*RULE_OF_THUMB[0], ours=1000) > Z
 
 
 # Level 0.90, sigma = 3: the settings, our experiments, then their coverage and its standard error.

@@ -116,6 +116,23 @@ def test_a_region_that_is_a_point_is_ringed_and_no_shading_is_promised():
     assert "region: a point, or nearly" in legend(figure) and "region" not in legend(figure)
 
 
+def test_each_piece_that_a_marker_hides_is_ringed():
+    figure = covsim.confidence_region(observed(factorial(2), lambda a, b: a * a + b, 0.01), "y").plot()
+    (rings,) = (line for line in figure.axes[0].lines if line.get_markersize() > 15)
+    assert rings.get_xydata().tolist() == [[-1, 1], [1, 1]]
+    assert not {"region", "region on the edge"} & set(legend(figure))
+
+
+def test_in_one_factor_a_point_is_a_line():
+    figure = covsim.confidence_region(observed(factorial(1), lambda a: a, 0.01), "y").plot()
+    assert "region: a point" in legend(figure) and "region" not in legend(figure)
+
+
+def test_a_region_wholly_on_an_edge_promises_no_shading():
+    figure = covsim.confidence_region(observed(factorial(2), lambda a, b: 50 * a - b * b, 0.5), "y").plot()
+    assert "region on the edge" in legend(figure) and "region" not in legend(figure)
+
+
 def test_the_ridge_shows_the_interval_of_the_fitted_response():
     region = covsim.confidence_region(NIST, "yield", ridge=[0.25, 0.5])
     band = region.plot().axes[2].collections[0].get_paths()[0].vertices

@@ -7,14 +7,10 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError
-from ...fitting.fit import ResponseEstimator
 from ...model.domain import Domain
 from ...model.formulas import Formula, read_formula
 from ...model.polynomials import evaluate, monomials, substitute
-from .errors import Errors
-from .surfaces import NAMES, TIED_APART, TILT, Function, Optimum, Quadratic, Surface
-
-NOT_UNIQUE = "the true optimum is not unique"
+from .surfaces import NAMES, NOT_UNIQUE, TIED_APART, TILT, Function, Optimum, Quadratic, Surface
 
 
 def from_parameters(text: str, values: Mapping[str, float], ranges: Mapping[str, Sequence[float]]) -> Surface:
@@ -69,34 +65,16 @@ class RandomSurface(Surface):
         arguments[..., : settings.shape[-1]], arguments[..., len(NAMES) :] = settings, parameters
         return self._formula(arguments)
 
-    def observe(
-        self,
-        rng: np.random.Generator,
-        parameters: Floats,
-        estimator: ResponseEstimator,
-        sigma: float,
-        errors: Errors,
-        shifts: Floats | float = 0.0,
-    ) -> Floats:
-        runs = estimator.design.points
+    def at_runs(self, runs: Floats, parameters: Floats) -> Floats:
         means = self.values(runs, parameters[:, None])
         if not np.isfinite(means).all():
             drawn = zip(self.random, parameters[~np.isfinite(means).all(axis=1)][0], strict=True)
             where = ", ".join(f"{name} = {value:.6g}" for name, value in drawn)
             raise InputError(f"A random surface is not finite at the runs when {where}. Narrow the ranges.")
-        return estimator.simulate(rng, means + shifts, sigma * errors.draw(rng, len(means), runs, means))
+        return means
 
     def each_optimum(self, parameters: Floats, domain: Domain, sign: float) -> Iterator[Optimum]:
-        if self.is_quadratic:
-            yield from self._exact_optima(parameters, domain, sign)
-            return
-        for row in parameters:
-            try:
-                found = self.given(row).optima(domain, sign)
-            except InputError as error:
-                yield Optimum(np.full(domain.k, np.nan), f"the true optimum cannot be found, since {error}")
-            else:
-                yield Optimum(found[0], NOT_UNIQUE if len(found) > 1 else "")
+        return (self._exact_optima if self.is_quadratic else super().each_optimum)(parameters, domain, sign)
 
     def _exact_optima(self, parameters: Floats, domain: Domain, sign: float) -> Iterator[Optimum]:
         """A unique maximiser barely moves when the surface is tilted very slightly each way; a tied one jumps."""

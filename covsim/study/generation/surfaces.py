@@ -53,6 +53,7 @@ FORMULAS = {
 
 # A slope of TILT, as a share of the surface's range, moves a tied maximiser by over TIED_APART of the domain's width.
 TILT, TIED_APART = 1e-11, 1e-3
+NOT_UNIQUE = "the true optimum is not unique"
 
 
 class Optimum(NamedTuple):
@@ -99,9 +100,19 @@ class Surface(ABC):
         """Its values at rows of settings, each under its own row of parameters."""
         return self(settings)
 
+    def at_runs(self, runs: Floats, parameters: Floats) -> Floats:
+        """Its values at the runs; if it is random, a row of them for each row of parameters."""
+        return self(runs)
+
     def each_optimum(self, parameters: Floats, domain: Domain, sign: float) -> Iterator[Optimum]:
-        """For each row of parameters. Only a surface that has random ones is asked."""
-        raise NotImplementedError
+        """For each row of parameters."""
+        for row in parameters:
+            try:
+                found = self.given(row).optima(domain, sign)
+            except InputError as error:
+                yield Optimum(np.full(domain.k, np.nan), f"the true optimum cannot be found, since {error}")
+            else:
+                yield Optimum(found[0], NOT_UNIQUE if len(found) > 1 else "")
 
     def observe(
         self,
@@ -114,7 +125,7 @@ class Surface(ABC):
     ) -> Floats:
         """The responses of an experiment for each row of parameters. `shifts` add to the surface at the runs."""
         runs = estimator.design.points
-        mean = self(runs)
+        mean = self.at_runs(runs, parameters)
         return estimator.simulate(rng, mean + shifts, sigma * errors.draw(rng, len(parameters), runs, mean))
 
     def estimator(self, chosen: ResponseEstimator) -> Estimator:

@@ -18,6 +18,7 @@ from ..results.manifest import Manifest
 # From the outermost loop to the innermost: earlier ones suit panels, and later ones suit colours.
 _OUTER, _INNER = ("surface", "k", "goal", "domain", "sigma", "errors"), ("design", "replicates", "n", "model")
 NESTING = (*_OUTER, *_INNER, "method", "bandwidth", "bootstraps", "calibrations")
+SIGMA = "\N{GREEK SMALL LETTER SIGMA}"
 _TITLES = {
     "level": "Nominal level",
     "mean_size": "Mean share of the domain",
@@ -27,20 +28,27 @@ _TITLES = {
     "rmse": "RMSE of the optimum",
     "n": "Runs, n",
     "k": "Factors, k",
-    "sigma": "Error standard deviation, \N{GREEK SMALL LETTER SIGMA}",
+    "sigma": f"Error standard deviation, {SIGMA}",
     "bootstraps": "Bootstraps, b",
+    "block_sd": "Block standard deviation",
+    "block_effects": "Block effects",
 }
 _PHRASES = {
     **dict.fromkeys(("surface", "design", "method", "bandwidth"), "{}"),
     "goal": "{}imum",
     "domain": "domain {}",
-    "sigma": "\N{GREEK SMALL LETTER SIGMA} = {}",
+    "sigma": f"{SIGMA} = {{}}",
     "errors": "{} errors",
     "replicates": "{} replicates",
     "model": "{} model",
     "calibrations": "{} calibrations",
     "bootstraps": "b = {}",
     "level": "level {}",
+    "family": "{} counts",
+    "trials": "{} trials",
+    "estimator": "{} fit",
+    "block_sd": "block SD = {}",
+    "block_effects": "{} blocks",
 }
 _IRREGULAR = {("replicates", "1"): "1 replicate", ("domain", "design"): "domain of the runs"}
 _USUAL = {"goal": "max", "design": "ccd", "model": DEFAULT_MODEL}
@@ -152,27 +160,17 @@ def _spelt_out(row: dict[Any, Any]) -> dict[Any, Any]:
     return row | {name: f"{row[name]} {name}" for name in ("design", "bandwidth") if isinstance(row[name], str)}
 
 
-def shared(frame: pd.DataFrame, *, briefly: bool = False) -> str:
-    """A phrase for the settings that all rows have in common, then for those that each method keeps throughout.
-
-    `briefly` leaves out the latter, and what is usual and the same in the whole study.
-    """
+def shared(frame: pd.DataFrame) -> str:
+    """A phrase for the settings that all rows have in common, less what is usual and the same in the whole study."""
     first, names = frame.iloc[0].to_dict(), setting_names(frame)
     fixed = [name for name in names if name not in ("k", "replicates") and combinations(frame, [name]) == 1]
-    if briefly:
-        usual = [name for name in fixed if name == "domain" or first[name] == _USUAL.get(name)]
-        fixed = [name for name in fixed if name not in usual or len(frame[name].cat.categories) > 1]
-    parts = [phrase(_spelt_out(first), fixed)]
-    if not briefly and "method" not in fixed:
-        kept = [name for name in own_settings(frame) if name not in fixed and determines(frame, ["method"], [name])]
-        rows = frame.drop_duplicates("method").to_dict("records")
-        parts += [f"{value_text(row['method'])} with {own}" for row in rows if (own := phrase(_spelt_out(row), kept))]
-    return "; ".join(filter(None, parts))
+    usual = [name for name in fixed if name == "domain" or first[name] == _USUAL.get(name)]
+    fixed = [name for name in fixed if name not in usual or len(frame[name].cat.categories) > 1]
+    return phrase(_spelt_out(first), fixed)
 
 
-def titled(frame: pd.DataFrame, what: str, *, briefly: bool = True) -> str:
-    """`what` is shown, with the level in place of its {} if there is only one, and then what the rows share."""
-    levels, common = frame["level"].unique(), shared(frame, briefly=briefly)
-    return what.replace("{}", (f" at level {levels[0]:g}" if len(levels) == 1 else ""), 1) + (
-        f": {common}" if common else ""
-    )
+def titled(frame: pd.DataFrame, what: str) -> str:
+    """A figure's title: `what` is shown, with a lone level in place of its {}, and then what the rows share."""
+    levels = frame["level"].unique()
+    title = what.replace("{}", (f" at level {levels[0]:g}" if len(levels) == 1 else ""), 1)
+    return ": ".join(filter(None, [title, shared(frame)]))

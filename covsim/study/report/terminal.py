@@ -19,7 +19,7 @@ def study_text(view: ResultView) -> str:
     paragraphs = [
         printable(view.manifest.study.get("title") or view.manifest.name),
         opening,
-        as_text(coverage_table(at_level)),
+        as_text(coverage_table(view.manifest, at_level)),
     ]
     comparison = compare_published(view.manifest, view.summary)
     if len(comparison):

@@ -2,6 +2,7 @@ import naive
 import numpy as np
 import pytest
 from scipy import integrate, interpolate
+from support import FULL
 
 from covsim.domains.box import Box
 from covsim.methods.bootstrap import binned_kde
@@ -54,7 +55,9 @@ def test_density_equals_its_definition(name, k):
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-10 * np.abs(expected).max())
 
 
-@pytest.mark.parametrize(("k", "count"), [(1, 500), (2, 50), (2, 2000), (2, 20_000), (3, 2000), (6, 300)])
+@pytest.mark.parametrize(
+    ("k", "count"), [(1, 500), (2, 50), (2, 2000), (2, 20_000 if FULL else 5000), (3, 2000), (6, 300)]
+)
 @pytest.mark.parametrize("name", CLOUDS)
 def test_screened_rank_is_the_rank_by_exact_sums(name, k, count):
     prepared, points, (draws, *_) = make(name, k, count)

@@ -11,7 +11,7 @@ import pytest
 from invented import CASES, invented
 from matplotlib.text import Text
 from PIL import Image
-from support import Z, misplaced_text, study
+from support import FULL, Z, misplaced_text, study
 
 import covsim
 from covsim.methods import BUILT_IN
@@ -345,7 +345,7 @@ def style(line):
     return mpl.colors.to_hex(line.get_color()), line.get_marker()
 
 
-@pytest.mark.parametrize("seed", range(24 if os.environ.get("COVSIM_FULL_TESTS") else 3))
+@pytest.mark.parametrize("seed", range(24 if FULL else 3))
 def test_any_figure_fits_a_page_and_explains_its_lines(seed):
     rng = np.random.default_rng([seed, 1])
     view, target = ResultView(invented(random_study(rng))), Target(rng.choice([3.4, 6.5, None]))
@@ -357,6 +357,17 @@ def test_any_figure_fits_a_page_and_explains_its_lines(seed):
                 assert len(set(keys)) == len(keys)
                 assert not keys or {style(line) for ax in figure.axes for line in curves(ax)} == set(keys)
             plt.close(figure)
+
+
+@pytest.mark.parametrize("kind", KINDS[:2] + KINDS[3:])
+@pytest.mark.parametrize("spread", [0.001, 0.04, 0.2])
+def test_tick_labels_fit_however_close_the_coverages_and_small_the_sizes(kind, spread):
+    results = invented(study(top={"size": True, "levels": 0.9}, sigma=[1, 2, 3], method=["hybrid", "box-hunter"]))
+    coverage = 0.9 + np.linspace(-0.6, 0.4, 6) * spread
+    results.summary = results.summary.assign(
+        coverage=coverage, wilson_low=coverage, wilson_high=coverage, mean_size=coverage * spread / 7
+    )
+    assert not misplaced_text(results.plot(kind=kind))
 
 
 def test_an_ordinary_sweep_is_one_page_and_a_narrow_figure_of_it_is_split():
@@ -374,7 +385,10 @@ def test_an_ordinary_sweep_is_one_page_and_a_narrow_figure_of_it_is_split():
 def test_published_coverages_are_marked_and_many_levels_get_bands():
     figure = invented("paper").plot(where={"sweep": "selector", "surface": "concave", "sigma": 3})
     (marks,) = (line for line in figure.axes[0].lines if line.get_label() == "_published")
-    assert marks.get_xydata().tolist() == [[0.995, 0.9], [1, 0.91]] and "published value" in legend(figure)
+    assert marks.get_xydata()[~np.isnan(marks.get_ydata())].tolist() == [[0.995, 0.9], [1, 0.91]]
+    (curve,) = (line for line in figure.axes[0].lines if line.get_label() == "rule-of-thumb")
+    assert marks.get_color() == curve.get_color()
+    assert "published, for rule-of-thumb" in legend(figure)
     assert "Bands are" in figure.get_suptitle()
 
 

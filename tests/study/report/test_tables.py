@@ -47,7 +47,7 @@ def test_rows_keep_the_files_order_and_constants_go_to_the_caption(results):
         ["saddle", "26", "percentile"],
     ]
     largest = results.summary.query("level == 0.9")["mcse"].max()
-    for words in ("level 0.9", "\N{GREEK SMALL LETTER SIGMA} = 3", "b = 100", "40 experiments", f"up to {largest:.3f}"):
+    for words in ("90% confidence", "standard deviation 3", "100 bootstraps", "40 simulated", f"at most {largest:.3f}"):
         assert words in caption
 
 
@@ -135,7 +135,9 @@ def test_paired_differences(results, cli):
         np.testing.assert_allclose(found, (gaps.mean(), gaps.sem(), sizes.mean(), sizes.sem()))
     printed = read_csv(cli("summary", results.folder, "--paired", "--format", "csv"))
     np.testing.assert_allclose(printed["coverage_se"], results.paired["coverage_se"])
-    assert "minus percentile" in results.table_text("markdown", paired=True, wide="surface")
+    assert "box-hunter minus percentile" in results.table_text("markdown", paired=True, wide="surface")
+    selectors = covsim.run(study(bandwidth=["rule-of-thumb", "plug-in"], bootstraps=50), jobs=1)
+    assert "plug-in minus rule-of-thumb" in selectors.table_text("markdown", paired=True)
 
 
 def test_where_chooses_the_baseline_among_a_plugins_settings():
@@ -233,8 +235,30 @@ def test_quotes_open_and_close():
 @needs_tex
 def test_an_ordinary_sweep_is_one_table_with_whole_words_and_the_error_of_its_sizes():
     results = invented(CASES / "page-sweep.toml")
-    results.summary["se_size"] = 0.012
     text = results.table_text("latex", wide="method")
     assert text.count(r"\begin{longtable}") == text.count("concave") == 1 and text.count("heteroscedastic") == 6
-    assert "mean size is up to 0.012" in text
+    assert "0.012 for a mean size" in text
     assert len(typeset(text)) == 1
+
+
+def test_a_caption_spells_out_the_settings_and_defines_its_symbols():
+    tables = {"designs": {"small": {"kind": "ccd", "centre_runs": 3}}, "levels": 0.95}
+    methods = ["percentile", "inversion", "hybrid"]
+    results = invented(study(top=tables, design="small", errors="t", replicates=[1, 2], method=methods, goal="min"))
+    assert results.table_text("table", wide="method").partition("\n\n")[0].replace("\n", " ") == (
+        "Coverage of 95% confidence regions for the minimum, with mean size in brackets. The true surface is concave, "
+        "the design is central composite (centre runs = 3), the errors are t (df = 5) with standard deviation 3, the "
+        "fitted model is quadratic and the domain is [\N{MINUS SIGN}1.4, 1.4] in each factor. The methods percentile "
+        "and hybrid use the rule-of-thumb bandwidth and 2000 bootstraps. Here n is the number of runs and size is the "
+        "region's share of the domain. Each scenario has 200 simulated experiments; the Monte Carlo standard error is "
+        "at most 0.035 for a coverage and 0.012 for a mean size."
+    )
+
+
+@needs_tex
+def test_two_tables_of_one_study_can_be_referred_to_and_have_symbols_in_italics():
+    results = invented(study(sigma=[1, 2], replicates=[1, 2]))
+    tables = [results.table_text("latex", where={"n": n}) for n in (13, 26)] + [results.table_text("latex", wide="n")]
+    references = [re.search(r"Table~\\ref\{.*\}", table)[0] for table in tables]
+    assert "Table 1, Table 2, Table 3" in "".join(typeset("\n".join([", ".join(references), *tables])))
+    assert r"$\sigma$ & $n$~=~13 & $n$~=~26" in tables[2] and "& Coverage & MCSE &" in tables[0]

@@ -4,17 +4,19 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullLocator
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.transforms import ScaledTranslation, Transform
 
 from ....errors import InputError
 from ....plotting.layout import Target, apart, text_width
@@ -23,11 +25,11 @@ from ...results.published import matching
 from ..bins import FEWEST_IN_BIN
 from ..settings import UNUSED, axis_title, combinations, own_settings, ranks, setting_names, value_text
 from .aesthetics import NOMINAL, Look, Roles, assign
-from .facets import Facets, Series, figure_of
+from .facets import Facets, Series, figure_of, limit_y
 
 _LIMIT: Look = {"color": "#777777", "linestyle": "--", "linewidth": 0.9}
 _SPARSE: Look = {"color": "#999999", "marker": "x", "markersize": 4, "linestyle": ""}
-_PUBLISHED: Look = {"color": "#CC3311", "marker": "D", "markerfacecolor": "none", "markersize": 7, "linestyle": ""}
+_PUBLISHED: Look = {"marker": "D", "markerfacecolor": "none", "markersize": 7, "linestyle": ""}
 _HOLLOW: Look = {"markerfacecolor": "none", "markeredgewidth": 1.0}  # for markers that may fall on one another
 _LIMIT_NAME = "least size of a valid region"
 _MANY_LEVELS = 8
@@ -62,24 +64,31 @@ class _Axis:
             return False
         return bool(np.diff(_shares(np.log(self.ticks))).max() < np.diff(_shares(self.ticks)).max())
 
-    def mark(self, ax: Axes, width: float, rows: np.ndarray) -> float:
-        """Give a panel `width` inches wide its limits, and ticks for `rows`. Returns the least step between those."""
+    def _layout(self, width: float, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """In a panel `width` inches wide: its limits, which ticks `rows` use, and how far along those lie."""
         along = np.log(self.ticks) if self.logarithmic else self.ticks
         span = np.ptp(along)
         margin = 0.5 if not self.numeric else (0.02 + _MOST_SHIFT / width) * span or 0.1 * abs(along[0]) or 1
         ends = np.array([along[0] - margin, along[-1] + margin])
         used = np.isin(self.ticks, self.positions[rows]) | (not self.numeric)
-        inches, names = (along[used] - ends[0]) / np.ptp(ends) * width, np.array(self.names)[used]
+        return np.exp(ends) if self.logarithmic else ends, used, (along[used] - ends[0]) / np.ptp(ends) * width
+
+    def least_step(self, width: float, rows: np.ndarray) -> float:
+        return float(np.diff(self._layout(width, rows)[2]).min(initial=width))
+
+    def mark(self, ax: Axes, width: float, rows: np.ndarray) -> None:
+        """Give a panel its limits, and ticks for `rows`."""
+        limits, used, inches = self._layout(width, rows)
+        names = np.array(self.names)[used]
         if self.logarithmic:
             ax.set_xscale("log")
             ax.xaxis.set_minor_locator(NullLocator())
-        ax.set_xlim(*(np.exp(ends) if self.logarithmic else ends))
+        ax.set_xlim(*limits)
         kept = apart(inches.tolist(), list(map(text_width, names)))
         if self.numeric and len(self.ticks) > _MANY_LEVELS and not self.logarithmic:
             ax.xaxis.set_major_locator(MaxNLocator(max(2, int(width / 0.45)), steps=[1, 2, 5, 10]))
         else:
             ax.set_xticks(self.ticks[used], np.where(np.logical_or(kept, not self.numeric), names, ""))
-        return float(np.diff(inches).min(initial=width))
 
     def slant(self, width: float) -> float:
         """The further height that names need, set aslant, if they do not fit side by side."""
@@ -100,23 +109,17 @@ def coverage_figure(
     facets, axis = Facets(frame, roles, target), _Axis.of(frame, x)
     slant = axis.slant(facets.width)
     alone = x in roles.hue  # each point has a colour to itself, so there is no line
-    legend = facets.legend(**{"linestyle": ""} if alone else {})
-    legend |= {"nominal": Line2D([], [], **NOMINAL)} if y == "coverage" else {}
-    if frame["is_sparse"].any():
-        legend[f"under {FEWEST_IN_BIN} experiments"] = Line2D([], [], **_SPARSE)
-    has_published = y == "coverage" and "published" in frame and frame["published"].notna().any()
-    legend |= {"published value": Line2D([], [], **_PUBLISHED)} if has_published else {}
     banded = x == "level" and len(axis.ticks) > _MANY_LEVELS  # so many bars would bury the curves
-    what = title.replace("{}", "{ }") + "{}"
-    axes = facets.draw(what, _note(roles, "line", y, banded=banded), legend, axis_title(x), slant=slant, ylabel=title)
-    step = min(axis.mark(ax, facets.width, rows) for ax, rows in facets.by_column(axes))
+    step = min(axis.least_step(facets.width, rows) for rows in facets.rows_by_column())
     # A small sideways shift keeps one colour's markers and bars from hiding another's.
     spread = 0 if alone else min(0.6 * step, 0.075 * len(facets.looks), 2 * _MOST_SHIFT)
     size = 2.5 if roles.spare else 3 if step < 0.15 and len(axis.ticks) > _MANY_LEVELS else 4 + (facets.width > 2)
-    marks: Look = {"markersize": size}
-    if not (alone or banded) and len(facets.looks) > 1 and 72 * spread / len(facets.looks) < 0.8 * size:
-        marks |= _HOLLOW
-        _hollow_legend(axes[0], len(facets.looks))
+    is_crowded = not (alone or banded) and len(facets.looks) > 1 and 72 * spread / len(facets.looks) < 0.8 * size
+    marks: Look = (_HOLLOW if is_crowded else {}) | ({"linestyle": ""} if alone else {})
+    what, note = title.replace("{}", "{ }") + "{}", _note(roles, "line", y, banded=banded)
+    axes = facets.draw(what, note, _legend(facets, y, marks), axis_title(x), slant=slant, ylabel=title)
+    for ax, rows in zip(facets.column_heads(axes), facets.rows_by_column(), strict=True):
+        axis.mark(ax, facets.width, rows)
     for panel, ax in enumerate(axes):
         if x == "level" and y == "coverage":
             ax.plot(axis.ticks[[0, -1]], axis.ticks[[0, -1]], **NOMINAL)
@@ -124,25 +127,35 @@ def coverage_figure(
             _draw_levels(ax, frame["level"][facets.panel == panel])
         for series in facets.series(panel):
             at, faint = axis.positions[series.rows.index], bool(roles.spare)
+            shift = 0 if banded else series.offset * spread
             if banded:
                 _draw_curve(ax, series, at, faint)
             else:
-                _draw_series(ax, series, at, series.offset * spread, faint, **marks)
-        if has_published:
-            rows = frame[(facets.panel == panel) & frame["published"].notna()]
-            ax.add_line(
-                Line2D(axis.positions[rows.index], rows["published"], zorder=5, label="_published", **_PUBLISHED)
-            )
+                _draw_series(ax, series, at, shift, faint, markersize=size, **marks)
+            if series.rows["published"].notna().any():
+                look: Look = _PUBLISHED | {"color": series.look["color"], "transform": _shifted(ax, shift), "zorder": 5}
+                ax.add_line(Line2D(at, series.rows["published"], label="_published", **look))
         for label in ax.get_xticklabels() if slant else ():
             label.set(rotation=45, horizontalalignment="right", rotation_mode="anchor")
     _limit_y(axes[0], frame, y)
     return figure_of(axes[0])
 
 
-def _hollow_legend(ax: Axes, count: int) -> None:
-    legend = ax.get_legend() or figure_of(ax).legends[0]
-    for line in legend.get_lines()[:count]:
-        line.set(**_HOLLOW)
+def _legend(facets: Facets, y: str, marks: Look) -> dict[str, Artist]:
+    frame, legend = facets.frame, facets.legend(**marks)
+    if y == "coverage":
+        legend["nominal"] = Line2D([], [], **NOMINAL)
+    if frame["is_sparse"].any():
+        legend[f"under {FEWEST_IN_BIN} experiments"] = Line2D([], [], **_SPARSE)
+    for series in chain.from_iterable(map(facets.series, np.unique(facets.panel[frame["published"].notna()]))):
+        if series.rows["published"].notna().any():
+            name = f"published, for {series.name}" if series.name else "published value"
+            legend[name] = Line2D([], [], color=series.look["color"], **_PUBLISHED)
+    return legend
+
+
+def _shifted(ax: Axes, inches: float) -> Transform:
+    return ax.transData + ScaledTranslation(inches, 0, ax.figure.dpi_scale_trans) if inches else ax.transData
 
 
 def with_published(manifest: Manifest, rows: pd.DataFrame) -> pd.DataFrame:
@@ -157,13 +170,14 @@ def with_published(manifest: Manifest, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_intervals(frame: pd.DataFrame, y: str) -> pd.DataFrame:
-    """Adds what is drawn: `_y`, the ends `_low` and `_high` of its 95% interval if it has one, and `is_sparse`."""
+    """Adds what is drawn: `_y`, the ends `_low` and `_high` of any 95% interval, `is_sparse` and `published`."""
     if y == "coverage":
         low, high = frame["wilson_low"], frame["wilson_high"]
     else:
         error = frame.get(f"se_{y.removeprefix('mean_')}", np.nan) if y.startswith(("mean_", "rmse")) else np.nan
         low, high = frame[y] - 1.96 * error, frame[y] + 1.96 * error
-    return frame.assign(_y=frame[y], _low=low, _high=high, is_sparse=frame.get("is_sparse", False))
+    published = frame.get("published", np.nan) if y == "coverage" else np.nan
+    return frame.assign(_y=frame[y], _low=low, _high=high, is_sparse=frame.get("is_sparse", False), published=published)
 
 
 def size_figure(frame: pd.DataFrame, hue: str | None, col: str | None, target: Target) -> Figure:
@@ -192,7 +206,8 @@ def size_figure(frame: pd.DataFrame, hue: str | None, col: str | None, target: T
             np.nan_to_num(frame[["mean_size", "least_size"]][scale == scale[facets.panel == panel][0]].max().max()) or 1
         )
         ax.set_xlim(-0.05 * largest, 1.1 * largest)
-        ticks = MaxNLocator(max(2, int(facets.width / 0.42)), steps=[1, 2, 5, 10]).tick_values(0, largest)
+        each = text_width(f"{largest / 5:.1g}") + 0.2  # inches for a tick's label, which is longer for small sizes
+        ticks = MaxNLocator(max(2, int(facets.width / each)), steps=[1, 2, 5, 10]).tick_values(0, largest)
         ax.set_xticks([tick for tick in ticks if 0 <= tick <= 1.02 * largest])  # none so far right as to touch the next
     _limit_y(axes[0], frame)
     return figure_of(axes[0])
@@ -226,7 +241,7 @@ def _draw_series(ax: Axes, series: Series, x: "pd.Series[float]", shift: float, 
         column.to_numpy()[order]
         for column in (x, *(series.rows[name] for name in ("_y", "_low", "_high", "is_sparse")))
     )
-    place = ax.transData + ScaledTranslation(shift, 0, ax.figure.dpi_scale_trans) if shift else ax.transData
+    place = _shifted(ax, shift)
     look: Look = {"linewidth": 0.6 if faint else 1.1, "alpha": 0.5 if faint else 1, "markeredgewidth": 0.8}
     ax.add_line(
         Line2D(at, np.where(sparse, np.nan, y), transform=place, label=series.name, **look | series.look | changes)
@@ -251,15 +266,8 @@ def _draw_curve(ax: Axes, series: Series, x: "pd.Series[float]", faint: bool) ->
 
 
 def _limit_y(ax: Axes, frame: pd.DataFrame, y: str = "coverage") -> None:
-    marked = frame.columns.intersection(["level", "published"] if y == "coverage" else [])
-    shown = frame[["_y", "_low", "_high", *marked]].to_numpy(float)
-    low, high = np.nanmin(shown), np.nanmax(shown)
-    if y == "coverage":
-        margin = max(0.05 * (high - low), 0.025 - (high - low) / 2)  # ticks need two decimals at most
-    else:
-        margin = 0.05 * (high - low) or 0.05 * abs(high) or 1
-    ax.set_ylim(low - margin, high + margin)
-    ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
+    marked = ["level", "published"] if y == "coverage" else []
+    limit_y(ax, frame[["_y", "_low", "_high", *marked]].to_numpy(float), is_coverage=y == "coverage")
 
 
 @cache
@@ -302,7 +310,7 @@ def distribution_figure(
                 ax.plot(LEVELS, coverage, label=series.name, **series.look | marks | weight)
     ticks = np.linspace(0, 1, 6 if facets.width > 1.6 else 3)
     names = [f"{tick:g}" for tick in ticks]
-    for ax, _ in facets.by_column(axes):
+    for ax in facets.column_heads(axes):
         ax.set(xlim=(-0.01, 1.01), ylim=(-0.02, 1.02))
         ax.set_xticks(ticks, names)
     axes[0].set_yticks(ticks, names)

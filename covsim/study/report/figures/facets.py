@@ -11,6 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from ....errors import InputError
 from ....plotting.layout import BELOW, LEFT, MARGIN, Frame, Target, room_on_page, text_height, text_width, wrapped
@@ -121,11 +122,14 @@ class Facets:
             sheet.figure.supxlabel(xlabel, x=x, y=y, fontsize=LARGE if sheet.width > 3 else SMALL)
         return axes
 
-    def by_column(self, axes: list[Axes]) -> Iterator[tuple[Axes, np.ndarray]]:
-        """The panels of a column share an x axis. For each column: one of its panels, and a mask of its rows."""
-        columns = self.cells % self.columns
-        for column, panel in zip(*np.unique(columns, return_index=True), strict=True):
-            yield axes[panel], columns[self.panel] == column
+    def column_heads(self, axes: list[Axes]) -> list[Axes]:
+        """The first panel of each column. Those below it share its x axis."""
+        return [axes[panel] for panel in np.unique(self.cells % self.columns, return_index=True)[1]]
+
+    def rows_by_column(self) -> list[np.ndarray]:
+        """For each column of panels, a mask of the frame's rows in it."""
+        columns = (self.cells % self.columns)[self.panel]
+        return [columns == column for column in np.unique(columns)]
 
     def series(self, panel: int) -> Iterator[Series]:
         inside = self.panel == panel
@@ -138,3 +142,13 @@ class Facets:
 
 def figure_of(ax: Axes) -> Figure:
     return cast(Figure, ax.get_figure(root=True))
+
+
+def limit_y(ax: Axes, shown: np.ndarray, *, is_coverage: bool = True) -> None:
+    low, high = np.nanmin(shown), np.nanmax(shown)
+    if is_coverage:
+        margin = max(0.05 * (high - low), 0.025 - (high - low) / 2)  # the margin has room for two decimals
+    else:
+        margin = 0.05 * (high - low) or 0.05 * abs(high) or 1
+    ax.set_ylim(low - margin, high + margin)
+    ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))

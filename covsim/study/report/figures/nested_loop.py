@@ -10,6 +10,7 @@ from ....plotting.layout import LEFT, MARGIN, Frame, Target, text_height, wrappe
 from ....plotting.style import INK, SMALL
 from ..settings import UNUSED, combinations, labels, own_settings, ranks, titled, value_text, varying
 from .aesthetics import MOST_LINES, NOMINAL, Look, looks
+from .facets import limit_y
 
 _MOST_NAMED = 12
 _STAIRS = 0.3  # inches
@@ -49,7 +50,8 @@ def nested_loop(frame: pd.DataFrame, hue: str | None, outer: list[str], target: 
     for name, (heights, look) in lines.items():
         ax.plot(edges.repeat(2)[1:-1], heights.repeat(2), label=name, **look)
     ax.axhline(frame["level"].iloc[0], **NOMINAL)
-    ax.set(ylabel="Coverage", xlim=(0, edges[-1]), xticks=[])
+    ax.set(ylabel="Coverage", xlim=(-0.01 * edges[-1], edges[-1]), xticks=[])
+    limit_y(ax, np.append(frame["coverage"], frame["level"]))
     ax.spines[["top", "right"]].set_visible(False)
     for name, note, top, bottom in zip(loops, notes, depths, depths[1:], strict=False):
         steps = ranks(firsts, [name])

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ...results.manifest import Manifest
 from ...results.rows import summary_column
 from ..settings import (
     UNUSED,
@@ -15,10 +16,10 @@ from ..settings import (
     phrase,
     ranks,
     setting_names,
-    titled,
     value_text,
     varying,
 )
+from .captions import caption
 
 Row = Mapping[Any, Any]
 _IF_KNOWN = ("mean_size", "unreachable", "leaves_domain")
@@ -30,6 +31,7 @@ class TextTable:
     rows: list[list[str]]
     numeric: Collection[int]  # the columns that hold results; the others name the row
     caption: str = ""
+    name: str = ""  # by which a document refers to it
 
 
 class Column(NamedTuple):
@@ -114,46 +116,54 @@ def _minus(frame: pd.DataFrame) -> list[Column]:
     return [label("minus")] if "minus" in frame and frame["minus"].nunique() > 1 else []
 
 
-def coverage_table(frame: pd.DataFrame, *, for_print: bool = False) -> TextTable:
+def coverage_table(manifest: Manifest, frame: pd.DataFrame, *, for_print: bool = False) -> TextTable:
     """A row for each scenario. `for_print` leaves out the ids, and the error across groups."""
     columns = [*([label("scenario")] if not for_print else []), *map(label, telling(frame))]
     columns += [*_differing(frame, "level", "experiments"), *([statistic("failed")] if frame["failed"].any() else [])]
     columns += [statistic("coverage"), statistic("mcse"), INTERVAL, *([statistic("group_se")] if not for_print else [])]
-    columns += [statistic(name) for name in _IF_KNOWN if name in frame and frame[name].notna().any()]
+    known = [name for name in _IF_KNOWN if name in frame and frame[name].notna().any()]
+    columns += map(statistic, known)
+    shown = [*telling(frame), "mcse", *known]
     # Asking for any measure brings those that are always recorded too.
     measures = [str(name)[3:] for name in frame.loc[:, "rmse":] if str(name).startswith("se_")]
-    for name in measures if len(measures) > 2 else ():
-        columns.append(with_error(f"{name} (se)", summary_column(name), f"se_{name}", "#.3g"))
-    return tabulate(frame, columns, caption(frame, "Coverage{}", sizes=True))
+    for name in measures if manifest.study.get("measures") else ():
+        if frame[summary_column(name)].notna().any():
+            columns.append(with_error(f"{name} (se)", summary_column(name), f"se_{name}", "#.3g"))
+            shown.append(summary_column(name))
+    return tabulate(frame, columns, caption(manifest, frame, "Coverage", shown))
 
 
-def paired_table(pairs: pd.DataFrame) -> TextTable:
+def paired_table(manifest: Manifest, pairs: pd.DataFrame) -> TextTable:
     columns = [*map(label, telling(pairs)), *_minus(pairs), *_differing(pairs, "level", "pairs")]
     columns.append(with_error("coverage difference (se)", "coverage_difference", "coverage_se", "+.3f", ".3f"))
+    shown = telling(pairs)
     if pairs["size_difference"].notna().any():
+        shown.append("size_difference")
         columns.append(with_error("size difference (se)", "size_difference", "size_se", "+.4f", ".4f"))
     for name in (str(column).removesuffix("_difference") for column in pairs.loc[:, "rmse_difference":]):
         if f"{name}_se" in pairs and pairs[f"{name}_difference"].fillna(0).any():  # one model has one estimate
             columns.append(with_error(f"{name} difference (se)", f"{name}_difference", f"{name}_se", "+.3g"))
-    return tabulate(pairs, columns, caption(pairs, "Paired differences{}"))
+    return tabulate(pairs, columns, caption(manifest, pairs, "Paired comparison", shown))
 
 
 def with_baselines(pairs: pd.DataFrame, scenarios: pd.DataFrame) -> pd.DataFrame:
-    """Adds the column `minus`: each row's baseline, by the settings that tell it from the others."""
+    """Adds the columns `plus` and `minus`: each row's scenario and its baseline, by the settings that differ."""
     compared = scenarios[scenarios["scenario"].isin({*pairs["scenario"], *pairs["baseline"]})]
     names = [name for name in varying(compared) if name in ("model", "method", *own_settings(compared))]
-    rows = compared[compared["scenario"].isin(pairs["baseline"])].to_dict("records")
-    return pairs.assign(minus=pairs["baseline"].map({row["scenario"]: phrase(row, names) for row in rows}))
+    phrases = {row["scenario"]: phrase(row, names) for row in compared.to_dict("records")}
+    return pairs.assign(plus=pairs["scenario"].map(phrases), minus=pairs["baseline"].map(phrases))
 
 
-def chosen_table(frame: pd.DataFrame, names: Sequence[str]) -> TextTable:
+def chosen_table(manifest: Manifest, frame: pd.DataFrame, names: Sequence[str]) -> TextTable:
     """Just the columns named. If they are all statistics, the settings that name the rows come first."""
     words = {"scenario", "baseline", *setting_names(frame)}
     columns = [label(name) if name in words else statistic(name) for name in names]
+    shown = list(names)
     if not words & set(names):
         columns = [*map(label, telling(frame)), *_minus(frame), *_differing(frame, *{"level"} - set(names)), *columns]
-    what = "Paired differences{}" if "minus" in frame else "Coverage{}"
-    return tabulate(frame, columns, caption(frame, what, sizes="mean_size" in names))
+        shown += telling(frame)
+    what = "Paired comparison" if "minus" in frame else "Coverage"
+    return tabulate(frame, columns, caption(manifest, frame, what, shown))
 
 
 class Wide:
@@ -177,7 +187,7 @@ class Wide:
         values = self.frame[self.across[0]].groupby(self.column).first()
         return [value_text(value) or UNUSED for value in values]
 
-    def table(self, statistics: Sequence[str]) -> TextTable:
+    def table(self, manifest: Manifest, statistics: Sequence[str]) -> TextTable:
         """Each cell holds the first statistic, and the others in brackets."""
         first, *others = (statistic(name, compact=True) for name in statistics)
         headings = self.headings(bare=False)
@@ -187,32 +197,8 @@ class Wide:
             cell = first.write(row) + (f" ({extras})" if extras else "") + ("*" if row.get("failed") else "")
             rows[place][: len(self.down)] = [value_text(row[name]) for name in self.down]
             rows[place][len(self.down) + column] = cell
-        what = first.heading[0].upper() + first.heading[1:] + "{}"
-        what += f", with {' and '.join(each.heading for each in others)} in brackets" if others else ""
-        failed = " (*)" if "failed" in self.frame else ""
+        aside = f", with {' and '.join(each.heading for each in others)} in brackets" if others else ""
+        shown = [*self.down, *("b" if name == "bootstraps" else name for name in self.across), *statistics]
+        words = caption(manifest, self.frame, first.heading, shown, aside=aside, mark=" (*)")
         numeric = range(len(self.down), len(self.down) + len(headings))
-        return TextTable(
-            [*self.down, *headings], rows, numeric, caption(self.frame, what, failed, sizes="mean_size" in statistics)
-        )
-
-
-def caption(frame: pd.DataFrame, what: str, mark: str = "", *, sizes: bool = False) -> str:
-    """`what` is shown, at which level; the settings that the rows share; and the Monte Carlo error."""
-    paired = "pairs" in frame
-    counts, errors = frame[["pairs", "coverage_se"] if paired else ["experiments", "mcse"]].T.to_numpy()
-    if paired and frame["minus"].nunique() == 1:
-        ours = frame["method"].iloc[0] if combinations(frame, ["method"]) == 1 else "each"
-        what += f", {ours} minus {frame['minus'].iloc[0]} on the same experiments"
-    sentences = [titled(frame, what, briefly=False)]
-    fewest, most = int(counts.min()), int(counts.max())
-    count = (f"{fewest:,} to " if fewest < most else "") + f"{most:,} experiment{'s' * (most != 1)}"
-    sentences.append(f"Each scenario has {count}")
-    largest = pd.Series(errors).max()
-    if largest > 0:
-        of = "a difference in coverage" if paired else "coverage"
-        sentences[-1] += f", and the Monte Carlo standard error of {of} is up to {largest:.{3 + (largest < 0.003)}f}"
-    if sizes and "se_size" in frame and (largest := frame["se_size"].max()) > 0:
-        sentences.append(f"The Monte Carlo standard error of a mean size is up to {largest:.2g}")
-    if not paired and (failed := int(frame.drop_duplicates("scenario")["failed"].sum())):
-        sentences.append(f"Failed experiments, {failed:,} in all{mark}, count as not covering")
-    return ". ".join(sentences) + "."
+        return TextTable([*self.down, *headings], rows, numeric, words)

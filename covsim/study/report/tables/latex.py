@@ -4,7 +4,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise, starmap, takewhile
 from math import ceil
@@ -74,6 +74,11 @@ def _code_point(character: str) -> str:
     return f"{{[}}U+{ord(character):04X}{{]}}"
 
 
+def _with_symbols(text: str) -> str:
+    """A heading or a caption, with n, k and b in italics."""
+    return re.sub(r"(?<!\S)([nkb])(?= = | is )|^([nk])$", r"$\1\2$", escaped(text)).replace(" = ", "~=~")
+
+
 def figures(text: str) -> str:
     """A cell of numbers, with true minus signs, dashes and powers of ten."""
     parts = re.split(r"(e[+-]\d+|(?<=\d)-|[+-](?=\d))", text)
@@ -121,6 +126,7 @@ _TYPES = (
 def as_latex(table: TextTable) -> str:
     """Columns of results that one table has no room for go on in further ones."""
     lines = [r"% Needs \usepackage{booktabs,longtable}."]
+    lines += [rf"% Refer to it as Table~\ref{{tab:{table.name}}}."] if table.name else []
     for number, part in enumerate(_split(table)):
         lines += _longtable(part, continued=number > 0)
     return "\n".join(lines)
@@ -171,7 +177,7 @@ def _split(table: TextTable) -> Iterator[TextTable]:
         kept = sorted(names + part)
         rows = [[row[column] for column in kept] for row in table.rows]
         numeric = [place for place, column in enumerate(kept) if column in part]
-        yield TextTable([table.header[column] for column in kept], rows, numeric, table.caption)
+        yield replace(table, header=[table.header[column] for column in kept], rows=rows, numeric=numeric)
 
 
 def _height(table: TextTable, kind: _Type) -> float:
@@ -189,7 +195,7 @@ def _group_starts(table: TextTable) -> list[int]:
 def _longtable(table: TextTable, *, continued: bool) -> list[str]:
     widths = _widths(table)
     narrow = [kind for kind in _TYPES if sum(widths) <= _room(len(widths), kind)] or [_TYPES[-1]]
-    short = [kind for kind in narrow if _height(table, kind) <= _HEIGHT and kind.size >= min(8, narrow[0].size)]
+    short = [kind for kind in narrow if _height(table, kind) <= _HEIGHT]
     kind = (short or narrow)[0]
     wraps = _wraps(table, widths, _room(len(widths), kind))
     spare = _room(len(widths), kind) - sum(widths)
@@ -201,7 +207,7 @@ def _longtable(table: TextTable, *, continued: bool) -> list[str]:
                 r"\begin{tabular}[b]{@{}r@{}}" + r"\\".join(_lines(heading, widths[column])) + r"\end{tabular}"
             )
         else:
-            header.append(escaped(heading))
+            header.append(_with_symbols(heading))
             unused -= max(extra, 0)
     specification = "".join(
         "r" if column in table.numeric else f"p{{{wraps[column] * kind.em:.1f}pt}}" if column in wraps else "l"
@@ -209,7 +215,7 @@ def _longtable(table: TextTable, *, continued: bool) -> list[str]:
     )
     head = [r"\toprule", " & ".join(header) + r" \\", r"\midrule"]
     caption = r"\caption[]{continued}\\"
-    words = escaped(table.caption).replace(" = ", "~=~")
+    words = _with_symbols(table.caption) + (rf"\label{{tab:{table.name}}}" if table.name else "")
     first = caption if continued else (rf"\caption{{{words}}}\\" if table.caption else "")
     gap = kind.gap / 2 + min(2.5, max(0.0, unused) * kind.em / len(widths) / 2)
     return [
@@ -217,6 +223,7 @@ def _longtable(table: TextTable, *, continued: bool) -> list[str]:
         r"\ifinner\csname @twocolumnfalse\endcsname\fi % lets it go into a table* of a two-column page",
         rf"\fontsize{{{kind.size:g}}}{{{kind.leading:g}}}\selectfont",
         rf"\setlength{{\tabcolsep}}{{{gap:.1f}pt}}\setlength{{\LTcapwidth}}{{\linewidth}}",
+        r"\hyphenpenalty=10000 \emergencystretch=3em",
         *[r"\addtocounter{table}{-1}"] * continued,
         rf"\begin{{longtable}}{{@{{}}{specification}@{{}}}}",
         *filter(None, [first]), *head, r"\endfirsthead",

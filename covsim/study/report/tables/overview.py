@@ -8,7 +8,8 @@ import pandas as pd
 from ....names import factor_names, term_names
 from ...results.manifest import Manifest, ScenarioRecord
 from ...results.published import AGREES, DIFFERS
-from ..settings import nested, phrase, shared, value_text
+from ..settings import nested, phrase
+from .captions import caption, definition
 from .coverage import Column, TextTable, label, number, tabulate, telling, with_error
 
 
@@ -24,13 +25,16 @@ def shortfall_sentence(frame: pd.DataFrame) -> str:
     return sentence + (f" {failures} as not covering; the status column says why." if failed > 0 else "")
 
 
-def bandwidth_table(frame: pd.DataFrame) -> TextTable | None:
+def bandwidth_table(manifest: Manifest, frame: pd.DataFrame) -> TextTable | None:
     frame = frame[frame["mean_h1"].notna()]
     if frame.empty:
         return None
     axes = [name[5:] for name in frame if name.startswith("mean_h") and frame[name].notna().any()]
     columns = [*map(label, telling(frame)), *(with_error(h, f"mean_{h}", f"se_{h}", "#.3g") for h in axes)]
-    return tabulate(frame, columns, f"Mean bandwidths, with standard errors in brackets: {shared(frame)}.")
+    words = caption(
+        manifest, frame, "Mean bandwidths", [*telling(frame), "mean_h1"], aside=", with standard errors in brackets"
+    )
+    return tabulate(frame, columns, words)
 
 
 def surface_tables(manifest: Manifest) -> Iterator[TextTable]:
@@ -43,7 +47,7 @@ def surface_tables(manifest: Manifest) -> Iterator[TextTable]:
             terms = term_names(factor_names(len(record.optimum)))
             own = dict(zip(terms, (f"{value:.6g}" for value in record.coefficients), strict=True))
         else:
-            own = {"definition": _definition(manifest.study["surfaces"].get(surface, {}))}
+            own = {"definition": _surface(manifest.study["surfaces"].get(surface, {}))}
         optimum = "(" + ", ".join(f"{round(x, 3) + 0.0:.3f}" for x in record.optimum) + ")"
         optimum = "drawn for each experiment" if record.random else optimum
         row = {"surface": surface, "domain": _domain(manifest, record), "goal": record.settings["goal"]}
@@ -59,25 +63,16 @@ def _domain(manifest: Manifest, record: ScenarioRecord) -> str:
     name = record.settings["domain"]
     table = {key: value for key, value in manifest.study["domains"].get(name, {}).items() if value not in ([], "box")}
     if table.keys() - {"lower", "upper"}:
-        return f"{name}: {_definition(table)}"
+        return f"{name}: {definition(table)}"
     if not table and name != "design" and not name[0].isdigit():  # a kind's name, such as ball
         return str(name)
     sides = zip(record.lower, record.upper, strict=True)
     return " \N{MULTIPLICATION SIGN} ".join(f"[{low:.4g}, {high:.4g}]" for low, high in sides)
 
 
-def _definition(table: Mapping[str, Any]) -> str:
-    """A table of the study file, on one line."""
-
-    def text(item: Any) -> str:
-        if isinstance(item, Mapping):
-            return "{" + ", ".join(f"{key} = {text(value)}" for key, value in item.items()) + "}"
-        return "[" + ", ".join(map(text, item)) + "]" if isinstance(item, list) else value_text(item)
-
-    given = {key: value for key, value in table.items() if value not in ([], {})}
-    if given.keys() & {"parameters", "random"}:
-        return f"{given.pop('formula')}, with {text(given)[1:-1]}"
-    return str(given.get("formula") or text(given)[1:-1] or "a function, built in or from a plugin")
+def _surface(table: Mapping[str, Any]) -> str:
+    rest = definition({key: value for key, value in table.items() if key != "formula"})
+    return ", with ".join(filter(None, [table.get("formula"), rest])) or "a function, built in or from a plugin"
 
 
 def _compared_settings(comparison: pd.DataFrame, manifest: Manifest) -> list[str]:

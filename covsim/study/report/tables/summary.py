@@ -1,7 +1,8 @@
 """The table that a user asks for: which rows, which columns, long or wide, for people or for programs."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from ....names import DEFAULT_MODEL
 from ...results.paired import paired_differences, statistics
 from ...results.stored import ResultView
 from ..selection import Where, levels_asked, scenarios_where, select, with_settings
-from ..settings import scenario_frame, setting_names
+from ..settings import SIGMA, scenario_frame, setting_names
 from .coverage import TextTable, Wide, chosen_table, coverage_table, paired_table, with_baselines
 from .formats import FOR_PROGRAMS, FOR_READING
 
@@ -41,12 +42,29 @@ class Request:
         return self._numbers(self._rows())
 
     def for_reading(self, *, for_print: bool = False) -> TextTable:
-        rows = self._rows()
+        rows, manifest = self._rows(), self.view.manifest
         if self.wide:
-            return Wide(rows, self.wide).table(self._statistics(rows))
-        if self._named:
-            return chosen_table(rows, self._named)
-        return paired_table(rows) if self.paired else coverage_table(rows, for_print=for_print)
+            table = Wide(rows, self.wide).table(manifest, self._statistics(rows))
+        elif self._named:
+            table = chosen_table(manifest, rows, self._named)
+        else:
+            table = paired_table(manifest, rows) if self.paired else coverage_table(manifest, rows, for_print=for_print)
+        if not for_print:
+            return table
+        values = table.numeric if self.wide else ()  # these headings are names, which stay as they are
+        header = [text if place in values else _in_print(text) for place, text in enumerate(table.header)]
+        return replace(table, header=header, name=self._name)
+
+    @property
+    def _name(self) -> str:
+        """The study's name and the choices, so that two tables in one document have different names."""
+        choices: list[object] = [
+            self.view.manifest.name,
+            "paired" if self.paired else "coverage",
+            self.wide and f"by {self.wide}",
+        ]
+        choices += [*(self.where or {}).items(), *self._named, self.level]
+        return "-".join(re.findall(r"[A-Za-z0-9.]+", " ".join(map(str, filter(None, choices)))))
 
     @property
     def _named(self) -> list[str]:
@@ -61,7 +79,7 @@ class Request:
         if self.wide is not None and self.wide not in (known := [*setting_names(rows), "level"]):
             raise InputError(f"wide: there is no setting called '{self.wide}'. {suggest(str(self.wide), known)}")
         for name in self._named:
-            known = [str(column) for column in rows if column != "minus"]
+            known = [str(column) for column in rows if column not in ("plus", "minus")]
             if name not in known:
                 raise InputError(f"columns: there is no column called '{name}'. {suggest(name, known)}")
         return rows
@@ -112,3 +130,9 @@ class Request:
             for place, heading in enumerate(headings)
         }
         return pd.concat([table, pd.DataFrame(cells)], axis=1).reset_index(drop=True)
+
+
+def _in_print(heading: str) -> str:
+    """Symbols and abbreviations as a journal has them. A word gets a capital, but a symbol keeps its case."""
+    text = re.sub(r"\b(mcse|rmse|se|sd)\b", lambda word: word[0].upper(), heading.replace("_", " "))
+    return SIGMA if heading == "sigma" else text if len(text) < 3 else text[0].upper() + text[1:]
