@@ -48,9 +48,9 @@ FIGURES = {
 
 def paper_tables(results):
     view = ResultView(results)
-    yield "bandwidths", as_markdown(tables.bandwidth_table(view.manifest, select(view, None, [LEVEL])))
+    yield "bandwidths.md", as_markdown(tables.bandwidth_table(view.manifest, select(view, None, [LEVEL])))
     yield (
-        "comparison",
+        "comparison.md",
         as_markdown(tables.published_table(compare_published(view.manifest, view.summary), view.manifest)),
     )
 
@@ -63,11 +63,12 @@ def warnings_of_lack_of_fit(_):
             fits = islice(experiments_from(scenario, 0), study.file.experiments)
             share = np.mean([fit.estimator.lack_of_fit(fit).p < 0.05 for fit, _ in fits])
             lines.append(f"| {labels['surface']} | {labels['model']} | {labels['n']} | {share:.3f} |")
-    yield "lack-of-fit", "\n".join(lines)
+    yield "lack-of-fit.md", "\n".join(lines)
 
 
 def paired_table(results):
-    yield "paired", results.table_text("markdown", paired=True, level=LEVEL)
+    yield "paired.md", results.table_text("markdown", paired=True, level=LEVEL)
+    yield "paired.csv", results.table(paired=True, level=LEVEL).to_csv(index=False, float_format="%.6g").strip()
 
 
 TABLES = {"paper": paper_tables, "wrong-model": warnings_of_lack_of_fit, "open-questions": paired_table}
@@ -115,9 +116,9 @@ def publish(name):
     folder.mkdir(parents=True)
     rows = results.table(level=LEVEL).dropna(axis=1, how="all")
     rows.to_csv(folder / "summary.csv", index=False, float_format="%.6g")
-    texts = {"summary": results.table_text("markdown", level=LEVEL)}
-    for stem, text in (texts | dict(TABLES.get(name, lambda _: ())(results))).items():
-        (folder / f"{stem}.md").write_text(text + "\n", encoding="utf-8")
+    texts = {"summary.md": results.table_text("markdown", level=LEVEL)}
+    for file, text in (texts | dict(TABLES.get(name, lambda _: ())(results))).items():
+        (folder / file).write_text(text + "\n", encoding="utf-8")
     for stem, choices in FIGURES[name].items():
         (folder / f"{stem}.png").write_bytes(render(results.plot(**choices), ["png"])["png"])
 

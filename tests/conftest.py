@@ -9,6 +9,7 @@ from subprocess import CompletedProcess
 import matplotlib as mpl
 import pytest
 
+from covsim import precompile
 from covsim.cli.main import main
 from covsim.plugins import store
 from covsim.waiting import WATCH
@@ -29,6 +30,7 @@ def _isolated(tmp_path, monkeypatch, request):
     monkeypatch.setattr(
         WATCH, "is_muted", "test_waiting" not in request.node.nodeid
     )  # what it says depends on the clock
+    monkeypatch.setattr(precompile, "side_by_side", lambda *_: None)  # the other core has tests of its own to run
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")

@@ -27,6 +27,11 @@ long_run = pytest.mark.skipif(not FULL, reason="set COVSIM_FULL_TESTS for the lo
 Z = 4  # standard errors that a statistical test allows: about 1 false alarm in 16,000
 
 
+def thinned(cases, every=2):
+    """Every so many of the cases, or all of them in a full run."""
+    return list(cases)[:: 1 if FULL else every]
+
+
 def study(*, top=None, **sweep):
     """A one-sweep study on the paper's experiment; `top` holds keys outside the sweep."""
     keys = {"surface": "concave", "sigma": 3, "domain": 1.4, **sweep}

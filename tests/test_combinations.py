@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from support import DOMAINS, assert_same_results, on_domain, parts, rows_in, study, write_study
+from support import DOMAINS, FULL, assert_same_results, on_domain, parts, rows_in, study, write_study
 
 import covsim
 from covsim.methods import BUILT_IN
@@ -32,17 +32,22 @@ def is_defined(method, kind, model, surface):
 
 
 def sweeps_on(kind):
-    """The study's other keys, and a sweep for each combination that is defined."""
+    """The study's other keys, and a sweep for each combination that is defined.
+
+    Short of a full run, each method and model meet on two of the four domains, so every pair of choices is still tried.
+    """
     keys = on_domain(kind, experiments=2, size=True, levels=[0.5, 0.95])
     top = keys.pop("top")
     top["surfaces"]["slope"] = {"formula": "x1 - x2" + " + 0 * x3" * (kind == "mixture")}
     ramps = [{"surface": "peak", "maximise": [45, 51]}, {"surface": "slope", "target": [-1, 0.2, 1]}]
     top["surfaces"]["both"] = {"responses": ramps, "correlation": 0.4}
     accepted = []
-    for method, (model, surface) in product(BUILT_IN, [*product(MODELS, ["peak"]), ("quadratic", "both")]):
+    problems = [*product(MODELS, ["peak"]), ("quadratic", "both")]
+    for (i, method), (j, (model, surface)) in product(enumerate(BUILT_IN), enumerate(problems)):
         sweep = keys | LIGHT | {"surface": surface, "model": model, "method": method, "sigma": 0.2}
         if is_defined(method, kind, model, surface):
-            accepted.append(sweep | ({"bandwidth": list(SELECTORS)} if model == "quadratic" else {}))
+            if FULL or method == "stablein" or (i + j + DOMAINS.index(kind)) % 2:
+                accepted.append(sweep | ({"bandwidth": list(SELECTORS)} if model == "quadratic" else {}))
         else:
             with pytest.raises(covsim.InputError, match=f"the method '{method}' (cannot be used here|is defined for)"):
                 resolve(top | {"sweep": sweep})
@@ -63,7 +68,9 @@ def test_studies_in_python_and_at_the_command_with_workers_resume_and_replay(kin
 
     covsim.run(content | {"experiments": 1}, "resumed", jobs=1)
     before = parts("resumed")
-    cli("run", write_study(content), "--out", "resumed", "--jobs", 2, "--no-figures")
+    cli(
+        "run", write_study(content), "--out", "resumed", "--jobs", 2 if FULL or kind == "mixture" else 1, "--no-figures"
+    )
     assert rows_in(parts("resumed") - before) == rows_in(before)
     assert_same_results("whole", "resumed")
 

@@ -84,7 +84,7 @@ class Options:
     constraint: Sequence[str] = option(
         "TEXT", "str or list of str", "A linear limit, such as '2*time + temp <= 350'.", typed=list
     )
-    radius: float | None = option("R", "float", "A ball's, in half-ranges. By default it holds every run.", typed=float)
+    radius: float | None = option("R", "float", "A ball's, in coded units. By default it holds every run.", typed=float)
     ridge: Sequence[float] = option(
         "R1,R2,...", "list of float", "Give the best setting within each radius.", typed=list
     )

@@ -218,9 +218,10 @@ class PanelArtist:
                 excess[pieces == piece] = 1
                 hidden.append(markers[gaps.argmin()])
         if hidden:
-            name, ring = f"{label}: a point, or nearly", _RING | {"color": colour}
-            self.legend.setdefault(name, Line2D([], [], linestyle="", **ring | {"markersize": 10}))
-            self.marks(np.array(hidden), name, ring)
+            name, key = f"{label}: a point, or nearly", Line2D([], [], linestyle="", color=colour, **_RING)
+            key.set_markersize(10)
+            self.legend.setdefault(name, key)
+            self.marks(np.array(hidden), name, _RING | {"color": colour})
         return replace(plane_region, excess=excess)
 
     def limits(self, height: PointMap, levels: tuple[float, ...], label: str, colour: str, nodes: int) -> None:

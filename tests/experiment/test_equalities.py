@@ -86,7 +86,7 @@ def random_experiment(rng, components, process):
 SHAPES = [((3,), 0), ((4,), 0), ((3,), 1), ((2,), 2), ((3, 2), 0), ((3, 3), 1)]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(12 if FULL else 7))
 def test_nothing_depends_on_the_order_of_the_columns(seed):
     rng = np.random.default_rng(seed)
     frame, blends = random_experiment(rng, *SHAPES[seed % len(SHAPES)])

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from problems import fit_of
-from support import DOMAINS, FULL, on_domain, regions
+from support import DOMAINS, FULL, on_domain, regions, thinned
 
 from covsim.domains.box import Box
 from covsim.geometry.components import count_components
@@ -126,7 +126,7 @@ def assert_no_sampled_point_is_outside(outline):
     return shadows
 
 
-@pytest.mark.parametrize("kind", DOMAINS)
+@pytest.mark.parametrize("kind", thinned(DOMAINS[::-1]))
 def test_projections_hold_the_region_on_every_domain(kind):
     (region,) = regions(1, method="inversion", sigma=0.8 if kind == "mixture" else 4, **on_domain(kind, 3))
     assert_no_sampled_point_is_outside(Outline(region, LEVEL))

@@ -3,15 +3,14 @@
 import numpy as np
 import pytest
 from problems import PLACES, point_at, problem
-from support import Z
+from support import Z, thinned
 
 from covsim.geometry.volume import sampled_shares
 
 DOMAINS = [("box", 1), ("box", 2), ("ball", 2), ("thin", 2), ("cut", 3), ("thin", 4), ("ball", 6), ("mixture", 6)]
 
 
-@pytest.mark.parametrize("place", PLACES)
-@pytest.mark.parametrize(("kind", "k"), DOMAINS)
+@pytest.mark.parametrize(("kind", "k", "place"), thinned((*domain, place) for domain in DOMAINS for place in PLACES))
 def test_a_copy_of_the_domain_shrunk_towards_a_point_has_its_known_share(kind, k, place):
     domain = problem(kind, k)[1].domain
     anchor = point_at(domain, place, np.random.default_rng(0))

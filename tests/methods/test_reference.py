@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import FULL, Z, distance, long_run, simulate
+from support import FULL, Z, distance, long_run, simulate, thinned
 
 from covsim.fitting.least_squares import LeastSquaresFit
 
@@ -36,7 +36,7 @@ def worst_distance(surface, sigma, n, theirs, mean_h, sd_h, coverages, ours):
     return max(distances)
 
 
-@pytest.mark.parametrize("row", RULE_OF_THUMB, ids=lambda row: f"{row[0]}-sigma{row[1]}-n{row[2]}")
+@pytest.mark.parametrize("row", thinned(RULE_OF_THUMB), ids=lambda row: f"{row[0]}-sigma{row[1]}-n{row[2]}")
 def test_rule_of_thumb_scenarios(row):
     assert worst_distance(*row, ours=4000 if FULL else 1000) < Z
 
@@ -46,22 +46,23 @@ def test_the_comparison_rejects_residuals_that_are_not_inflated(monkeypatch):
     assert worst_distance(*RULE_OF_THUMB[0], ours=1000) > Z
 
 
+MANY = 8000 if FULL else 2500
 # Level 0.90, sigma = 3: the settings, our experiments, then their coverage and its standard error.
 EXPECTED = [
     ({"surface": "nearly-flat"}, 2000, 0.06, 0.01),
     ({"surface": "bowl"}, 2000, 0.82, 0.015),
-    ({"method": "inversion-f"}, 8000, 0.90, 0.006),
-    ({"method": "inversion-f", "replicates": 16}, 8000, 0.91, 0.006),
-    ({"method": "inversion-f", "surface": "saddle"}, 8000, 0.97, 0.006),
-    ({"method": "inversion-f", "surface": "nearly-flat"}, 8000, 0.83, 0.006),
-    ({"method": "inversion-f", "surface": "bowl"}, 8000, 0.98, 0.006),
-    ({"method": "inversion"}, 8000, 0.94, 0.006),
-    ({"method": "inversion", "replicates": 16}, 8000, 0.95, 0.006),
-    ({"method": "inversion", "surface": "saddle"}, 8000, 0.97, 0.006),
-    ({"method": "inversion", "surface": "nearly-flat"}, 8000, 0.90, 0.006),
-    ({"method": "inversion", "surface": "bowl"}, 8000, 0.97, 0.006),
+    ({"method": "inversion-f"}, MANY, 0.90, 0.006),
+    ({"method": "inversion-f", "replicates": 16}, MANY, 0.91, 0.006),
+    ({"method": "inversion-f", "surface": "saddle"}, MANY, 0.97, 0.006),
+    ({"method": "inversion-f", "surface": "nearly-flat"}, MANY, 0.83, 0.006),
+    ({"method": "inversion-f", "surface": "bowl"}, MANY, 0.98, 0.006),
+    ({"method": "inversion"}, MANY, 0.94, 0.006),
+    ({"method": "inversion", "replicates": 16}, MANY, 0.95, 0.006),
+    ({"method": "inversion", "surface": "saddle"}, MANY, 0.97, 0.006),
+    ({"method": "inversion", "surface": "nearly-flat"}, MANY, 0.90, 0.006),
+    ({"method": "inversion", "surface": "bowl"}, MANY, 0.97, 0.006),
     ({"method": "calibrated", "bootstraps": 1000, "calibrations": 150}, 400 if FULL else 100, 0.72, 0.02),
-    ({"method": "depth", "bootstraps": 200}, 800, 0.76, 0.027),  # R's OptimaRegion 1.2
+    ({"method": "depth", "bootstraps": 200}, 800 if FULL else 300, 0.76, 0.027),  # R's OptimaRegion 1.2
 ]
 
 

@@ -4,6 +4,7 @@ import naive
 import numpy as np
 import pytest
 from naive import domains as twins
+from support import thinned
 
 from covsim.domains import build_domain
 from covsim.names import factor_names
@@ -34,7 +35,7 @@ def assert_never_beaten(domain, coefficients, twin):
     assert np.median(ours - theirs) < 1e-9  # the twin is a real rival
 
 
-@pytest.mark.parametrize("k", range(1, 7))
+@pytest.mark.parametrize("k", thinned([2, 1, 3, 4, 6, 5]))
 def test_ball(k):
     rng = np.random.default_rng(k)
     for centre, radii in [(np.zeros(k), np.ones(k)), (rng.normal(size=k), rng.uniform(0.3, 3, k))]:

@@ -1,5 +1,4 @@
 import itertools
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -80,7 +79,7 @@ def differing(rows, names):
     return {name for name in names if rows[name].nunique(dropna=False) > 1}
 
 
-@pytest.mark.parametrize("seed", range(24 if os.environ.get("COVSIM_FULL_TESTS") else 4))
+@pytest.mark.parametrize("seed", range(24 if FULL else 4))
 def test_no_figure_joins_or_loses_scenarios(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     results = invented(random_study(rng))

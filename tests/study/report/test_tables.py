@@ -208,7 +208,7 @@ def test_the_wide_sweep_fits_one_page_and_its_long_table_breaks(wide):
     (page,) = typeset(table)
     assert len(re.findall(r"\d\.\d{3} \(\d\.\d{3}\)", page)) == 162 and "Monte Carlo" in page
     pages = typeset(wide.table_text("latex"))
-    assert len(pages) > 2 and all("coverage" in page for page in pages)
+    assert len(pages) > 2 and all("Coverage" in page for page in pages)
     assert not any(name in page for name in wide.summary["scenario"] for page in pages)
     assert "box-hunter" in "".join(typeset(rf"\begin{{table*}}{table}\end{{table*}}", "twocolumn"))
 
