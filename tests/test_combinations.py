@@ -34,7 +34,7 @@ def is_defined(method, kind, model, surface):
 def sweeps_on(kind):
     """The study's other keys, and a sweep for each combination that is defined.
 
-    Short of a full run, each method and model meet on two of the four domains, so every pair of choices is still tried.
+    Short of a full run, each method and model meet on one domain, in a Latin square that tries every pair of choices.
     """
     keys = on_domain(kind, experiments=2, size=True, levels=[0.5, 0.95])
     top = keys.pop("top")
@@ -46,7 +46,7 @@ def sweeps_on(kind):
     for (i, method), (j, (model, surface)) in product(enumerate(BUILT_IN), enumerate(problems)):
         sweep = keys | LIGHT | {"surface": surface, "model": model, "method": method, "sigma": 0.2}
         if is_defined(method, kind, model, surface):
-            if FULL or method == "stablein" or (i + j + DOMAINS.index(kind)) % 2:
+            if FULL or method == "stablein" or (i + j) % 4 == DOMAINS.index(kind) or (method, j) == ("percentile", 1):
                 accepted.append(sweep | ({"bandwidth": list(SELECTORS)} if model == "quadratic" else {}))
         else:
             with pytest.raises(covsim.InputError, match=f"the method '{method}' (cannot be used here|is defined for)"):

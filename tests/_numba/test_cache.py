@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import NIST, in_process_of_its_own
+from support import NIST, in_process_of_its_own, thinned
 
 from covsim._numba import stamps
 
@@ -26,7 +26,8 @@ def run(**options):
 
 def test_a_damaged_file_is_rebuilt():
     assert run() == "compiled"
-    for ending, damage in (("nbi", lambda _: b""), ("nbc", lambda content: content[:900] + b"????" + content[904:])):
+    damages = {"nbc": lambda content: content[:900] + b"????" + content[904:], "nbi": lambda _: b""}
+    for ending, damage in thinned(damages.items()):
         (path,) = Path("cache").rglob(f"*move_inward*.{ending}")
         path.write_bytes(damage(path.read_bytes()))
         assert run() == "compiled"
@@ -81,3 +82,10 @@ print(deviations(numpy.array([[1.0, 3.0, 5.0]]), numpy.zeros(1), numpy.ones(1)))
 def test_a_disabled_compiler_is_named():
     done = in_process_of_its_own("region", NIST, "--response", "yield", NUMBA_DISABLE_JIT="1")
     assert (done.returncode, "NUMBA_DISABLE_JIT is set" in done.stderr, "install" in done.stderr) == (1, True, False)
+
+
+def test_a_second_process_compiles_a_kernel_for_the_first():
+    Path("job.py").write_text(PROGRAM.replace(";print(", "\ndef work(): return ("))
+    program = "import job; from covsim._numba.second_core import side_by_side; side_by_side(job.work, list)"
+    command = [sys.executable, "-c", f"{program}; print('loaded' if job.work()[1] else 'compiled')"]
+    assert subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": "cache"}, text=True) == "loaded\n"

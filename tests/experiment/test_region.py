@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import NIST, Z, distance
+from support import NIST, Z, distance, long_run
 
 import covsim
 from covsim.model.designs import central_composite
@@ -157,7 +157,7 @@ def test_identical_centre_runs(method):
     assert region.contains(region.optimum) and 0 < region.size < 1 and "identical responses" in str(region)
 
 
-@pytest.mark.parametrize("k", [1, 3, 6])
+@pytest.mark.parametrize("k", [1, 3, pytest.param(6, marks=long_run)])
 def test_other_numbers_of_factors(k):
     region = nist(simulated(lambda *x: -3 * sum((each - 0.2) ** 2 for each in x), k))
     assert region.contains([[0.2] * k]) and all(low < 0.2 < high for low, high in region.extent.values())

@@ -150,7 +150,7 @@ def test_the_borders_of_views():
     np.testing.assert_allclose(np.linalg.norm(view.section - 0.5, axis=1), 0.4)
 
 
-@pytest.mark.parametrize("method", ["inversion", "conditional"])
+@pytest.mark.parametrize("method", thinned(["conditional", "inversion"]))
 @pytest.mark.parametrize("k", [2, 3])
 @pytest.mark.parametrize("kind", DOMAINS)
 def test_extents_hold_a_dense_sample_of_the_domain_and_its_boundary(kind, k, method):

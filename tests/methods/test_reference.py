@@ -61,7 +61,7 @@ EXPECTED = [
     ({"method": "inversion", "surface": "saddle"}, MANY, 0.97, 0.006),
     ({"method": "inversion", "surface": "nearly-flat"}, MANY, 0.90, 0.006),
     ({"method": "inversion", "surface": "bowl"}, MANY, 0.97, 0.006),
-    ({"method": "calibrated", "bootstraps": 1000, "calibrations": 150}, 400 if FULL else 100, 0.72, 0.02),
+    pytest.param({"method": "calibrated", "bootstraps": 1000, "calibrations": 150}, 400, 0.72, 0.02, marks=long_run),
     ({"method": "depth", "bootstraps": 200}, 800 if FULL else 300, 0.76, 0.027),  # R's OptimaRegion 1.2
 ]
 

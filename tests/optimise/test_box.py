@@ -1,6 +1,7 @@
 import naive
 import numpy as np
 import pytest
+from support import FULL
 
 from covsim.optimise import box as kernel
 
@@ -25,6 +26,7 @@ def box(rng, k):
 
 @pytest.mark.parametrize(("k", "count"), [(1, 200), (2, 700), (3, 300), (4, 131), (5, 30), (6, 12)])
 def test_random_quadratics_and_exact_bounds(k, count):
+    count = count if FULL else count // 3 + 1
     rng = np.random.default_rng(k)
     coefficients = rng.standard_normal((count, (k + 1) * (k + 2) // 2))
     coefficients[::2, -k:] -= 2  # half have peaks

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from naive import search as naive
 from problems import fit_of
+from support import thinned
 
 from covsim.domains import build_domain
 from covsim.model.designs import Design
@@ -79,7 +80,7 @@ def desirability_shortfalls(kind, k, count):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(("k", "degree"), [(1, 6), (2, 3), (2, 5), (3, 4), (4, 3), (6, 3)])
+@pytest.mark.parametrize(("k", "degree"), thinned([(2, 3), (1, 6), (3, 4), (2, 5), (4, 3), (6, 3)]))
 def test_the_twin_finds_no_higher_point_of_a_polynomial(kind, k, degree):
     assert np.max(list(polynomial_shortfalls(kind, k, degree, 6 if k < 4 else 2))) < 1e-10
 
@@ -93,7 +94,7 @@ def test_the_twin_finds_no_more_desirable_point(kind, k):
 @full
 @pytest.mark.parametrize("objective", ["cubic", "desirability"])
 def test_how_often_the_search_is_beaten(objective):
-    """Run with -s to see the counts that docs/desirability.md gives."""
+    """Run with -s to see the counts that docs/domains.md gives."""
     cells = {"cubic": partial(polynomial_shortfalls, degree=3, count=100)}
     shortfalls = cells.get(objective, partial(desirability_shortfalls, count=25))
     beaten = np.array([[list(shortfalls(kind, k)) for kind in KINDS] for k in range(1, 7)]) > 1e-8

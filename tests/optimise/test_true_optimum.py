@@ -25,7 +25,16 @@ def domain_of(kind, k):
 @pytest.mark.parametrize("takes_complex", [True, False])
 @pytest.mark.parametrize(
     ("kind", "k"),
-    [("box", 1), ("box", 2), ("ball", 2), ("cut", 2), ("mixture", 2), ("ball", 4), ("cut", 3), ("box", 6)],
+    [
+        ("box", 1),
+        ("box", 2),
+        ("ball", 2),
+        ("cut", 2),
+        ("mixture", 2),
+        ("ball", 4),
+        ("cut", 3),
+        pytest.param("box", 6, marks=long_run),
+    ],
 )
 def test_a_bent_quadratic_keeps_its_exact_optimum(kind, k, takes_complex):
     domain, rng = domain_of(kind, k), np.random.default_rng(k)
@@ -83,7 +92,8 @@ def test_ties_of_a_quadratic_are_found_on_every_domain(kind):
 
 
 @pytest.mark.parametrize(
-    ("steepness", "in_a_desirability"), [(1, False), (100, False), pytest.param(1, True, marks=long_run)]
+    ("steepness", "in_a_desirability"),
+    [(1, False), (100, False), pytest.param(1, True, marks=long_run)],
 )
 def test_a_top_on_a_curved_kink_is_found_or_refused(steepness, in_a_desirability):
     surface = from_formula(f"-{steepness} * abs(x2 - x1^2) - (0.9 - x1)^2")

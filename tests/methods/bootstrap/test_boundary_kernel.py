@@ -17,7 +17,7 @@ from covsim.methods.bootstrap.kernel_domain import KernelDomain
 from covsim.methods.bootstrap.volume import shares_above
 
 KINDS = ["ball", "cut", "simplex", "wedge"]
-QUADRATURE_ERROR = {2: 0.01, 3: 0.02, 6: 0.06}  # at worst, as docs/method.md says
+QUADRATURE_ERROR = {2: 0.01, 3: 0.02, 6: 0.06}  # at worst, as docs/bootstrap-methods.md says
 
 
 @cache

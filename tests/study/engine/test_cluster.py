@@ -116,7 +116,8 @@ def test_what_is_sent_opens_without_covsim():
     assert all(map(callable, Bare(BytesIO(cloudpickle.dumps(_errands()))).load()))
 
 
-def test_a_frozen_worker_holds_nothing_up(cluster):
+def test_a_frozen_worker_holds_nothing_up(cluster, monkeypatch):
+    monkeypatch.setattr("covsim.study.engine.cluster._SILENT_SECONDS", 4.0)
     frozen = cluster.worker()
     cluster.worker()
     cluster.client.wait_for_workers(2, timeout=120)

@@ -14,6 +14,7 @@ from support import NIST, assert_same_results, parts, scenario_of, study, write_
 
 import covsim
 from covsim.methods import BUILT_IN
+from covsim.methods.bootstrap import block
 from covsim.study.engine import simulate
 from covsim.study.engine.simulate import Chunk, pack, run_serialised
 from covsim.study.results.provenance import SOURCE
@@ -57,6 +58,12 @@ def test_a_fault_of_the_machine_stops_the_run_and_a_rerun_mends_it(fault, cause,
     assert cause in said and "0 of 40 experiments are stored" in said and not parts("results/study")
     cli(*command)
     assert set(covsim.load("results/study").experiments["status"]) == {"ok"}
+
+
+def test_so_does_a_fault_while_a_block_of_experiments_is_computed(monkeypatch, cli):
+    monkeypatch.setattr(block, "percentile_levels", fail_with(MemoryError()))
+    said = cli("run", write_study(study()), "--jobs", 1, "--no-figures", code=1).stderr
+    assert "MemoryError" in said and "Traceback" not in said and not parts("results/study")
 
 
 def test_region_names_a_fault_of_the_machine(monkeypatch, cli):
