@@ -34,14 +34,15 @@ nav:
       - wrong-model.md
   - Methods:
       - choosing-a-method.md
-      - method.md
-      - valid-methods.md
+      - bootstrap-methods.md
+      - test-inversion.md
+      - size.md
       - domains.md
   - Reference:
       - glossary.md
       - study-file.md
       - results.md
-      - long-runs.md
+      - running.md
       - region-reference.md
       - data-files.md
       - api.md

@@ -2,7 +2,7 @@
 
 It evaluates fixed starting points, eight surfaces at a time, and runs a local search (sqp.py) from the highest. It then
 searches from each other start that is as high as its neighbours, unless that is too low to have a hope of beating the
-best. That rule is covsim's own, and a heuristic: docs/desirability.md gives how rarely it misses.
+best. That rule is covsim's own, and a heuristic: docs/domains.md gives how rarely it misses.
 """
 
 from itertools import product
