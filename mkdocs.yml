@@ -18,9 +18,9 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          options: {force_inspection: true, docstring_style: numpy, show_source: false, show_root_heading: true, show_root_full_path: false, show_bases: false}
+          options: {force_inspection: true, docstring_style: numpy, show_source: false, show_root_heading: true, show_root_full_path: false, show_bases: false, filters: ["!^_"]}
 nav:
-  - index.md
+  - Home: index.md
   - Start here:
       - paper.md
       - sweep-tutorial.md

@@ -1,5 +1,7 @@
 """Each table and figure that the manual quotes, as the published results give it."""
 
+import re
+
 import pandas as pd
 from support import ROOT, scenario_of
 
@@ -259,6 +261,10 @@ def phrases():
     yield f"That makes {len(paper)} scenarios"
     paper = paper[13, 2000, "rule-of-thumb", 3]
     yield f"covers {paper['concave']:.2f} of the time on the concave surface and {paper['saddle']:.2f} on the saddle"
+    printed = (PUBLISHED / "paper/comparison.md").read_text(encoding="utf-8")
+    ours = re.findall(r"\| 3 \| rule-of-thumb \| coverage \| 0\.9\d+ \| .*? \| ([\d.]+)", printed)
+    yield "those levels cover {:.2f} and {:.2f}".format(*map(float, ours))
+    yield f"in {METHODS['unreachable']['concave', 13, 'normal', 'calibrated']:.0%} of experiments"
     leaving = [question(surface="concave", method=name)["leaves_domain"] for name in ("hybrid", "percentile-t")]
     yield "{:.0%} and {:.0%} of their regions leave".format(*leaving)
     four = [question(surface="peak-4", bandwidth=name)["coverage"] for name in ("rule-of-thumb", "plug-in")]

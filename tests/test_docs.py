@@ -45,6 +45,7 @@ def test_one_table_lists_every_method():
     assert set(re.findall(r"`([a-z-]+)`", "".join(re.findall(r"^\| \[.*?\]", table, re.MULTILINE)))) == set(BUILT_IN)
 
 
+@pytest.mark.end_to_end
 def test_the_commands_of_the_reference_pages_run(cli):
     """On small studies. Every other page's commands have a test of their own."""
     cli("init", "study.toml")
@@ -64,6 +65,7 @@ def test_the_commands_of_the_reference_pages_run(cli):
     assert {page.stem for page in PAGES if "```sh\ncovsim" in page.read_text(encoding="utf-8")} == {*pages, *elsewhere}
 
 
+@pytest.mark.end_to_end
 def test_the_readme_leads_to_a_table_and_a_figure_for_a_method_of_ones_own(cli):
     """As written, but for the paper, which has its own test, and with fewer experiments."""
     Path("wild.py").write_text(*code_blocks("README.md", "python"))

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from support import NIST, ROOT, code_blocks, in_process_of_its_own, study, write_study
 
 from covsim._numba.stamps import FOLDER
@@ -16,6 +17,7 @@ ENTRIES = {
 }
 
 
+@pytest.mark.end_to_end
 def test_each_addition_works_in_a_study_and_for_a_users_data():
     package = shutil.copytree(ROOT / "covsim", Path("covsim"), ignore=shutil.ignore_patterns("__pycache__"))
     for block in code_blocks("docs/architecture.md", "python"):

@@ -145,7 +145,9 @@ def _ball(factors: Sequence[str], coding: Coding, coded: np.ndarray, options: Op
     radius = float(options.radius or farthest)
     for each in filter(None, (radius, *options.ridge)):
         if not _WIDTHS[0] <= each <= _WIDTHS[1]:
-            raise InputError(f"A radius of {each:g} is out of scale: it counts half-ranges of the runs. Try 1.")
+            raise InputError(
+                f"A radius of {each:g} is out of scale: it is in coded units, where the runs go from -1 to 1. Try 1."
+            )
     warnings = []
     largest = max(radius, *options.ridge, 0)
     if largest > _SAME_RADIUS * farthest:

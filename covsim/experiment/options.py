@@ -193,7 +193,7 @@ class Options:
 
     def _check_domain(self) -> None:
         if self.radius is not None and not 0 < _number("radius", self.radius) < inf:
-            raise InputError(f"The radius is {self.radius:g}. Give a positive number of half-ranges, such as 1.")
+            raise InputError(f"The radius is {self.radius:g}. Give a positive number in coded units, such as 1.")
         if len(self.ridge) > _MOST_RADII or not all(0 <= _number("Each radius", each) < inf for each in self.ridge):
             raise InputError(f"--ridge takes up to {_MOST_RADII} radii of 0 or more, as in --ridge 0.5,1,1.4.")
         if self.wants_ball and self.domain not in (None, "ball"):

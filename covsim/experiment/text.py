@@ -109,7 +109,7 @@ def columns_used(answer: Answer) -> str:
 
 def about_domain(answer: Answer) -> Iterator[str]:
     if "radius" in answer:
-        yield f"Domain: a ball about the middle of the runs, of radius {answer['radius']:.4g} in their half-ranges."
+        yield f"Domain: a ball about the middle of the runs, of radius {answer['radius']:.4g} in coded units."
     if "total" in answer:
         yield f"Domain: a mixture, whose components sum to {answer['total']:g}."
     elif answer["sums"]:
@@ -330,9 +330,9 @@ def _curvature(answer: Answer) -> list[str]:
     rows = [["eigenvalue", *answer["factors"]]]
     for value, direction in zip(answer["eigenvalues"], answer["eigenvectors"], strict=True):
         rows.append([f"{value:.4g}", *(f"{round(part, 3) + 0.0:.3f}" for part in direction.values())])
-    units = "proportions" if "total" in answer else "half-ranges of the runs"
+    units = "proportions" if "total" in answer else "coded units"
     if answer["sums"] and "total" not in answer:
-        units = "proportions for components, and half-ranges of the runs for other factors"
+        units = "proportions for components, and coded units for other factors"
     return [
         f"Curvature at the optimum and its directions, in {units}:",
         *aligned(rows, range(len(rows[0]))).split("\n"),

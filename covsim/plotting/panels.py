@@ -33,7 +33,7 @@ TRUTH = {"marker": "x", "color": "black", "markersize": 9, "markeredgewidth": 2,
 FITTED = {"marker": "*", "color": COLOURS[1], "markersize": 13, "markeredgecolor": "white", "zorder": 5}
 RUNS = {"marker": "o", "color": INK, "markersize": 4.5, "markerfacecolor": "white"}
 _PAGE, _TRIANGLE = PAGE - 0.8, 3.8  # inches, without the title and the legend
-_UNDER_MARKER = 0.025  # of a panel: about half the width of a star
+_UNDER_STAR, _UNDER_RUN = 0.025, 0.015  # of a panel: about half the width of those markers
 _EDGE: dict[str, Any] = {"linestyle": "-", "linewidth": 2.2, "solid_capstyle": "round", "zorder": 2.6}
 _UNDER_EDGE = 0.006  # of a panel: about half the width of that line
 _RING: dict[str, Any] = {"marker": "o", "markerfacecolor": "none", "markersize": 17, "markeredgewidth": 1.6}
@@ -203,7 +203,10 @@ class PanelArtist:
             self.legend["edge of the slice"] = mark(self.ax, self._place(np.vstack([section, section[:1]])), style)
 
     def ring_hidden(self, plane_region: PlaneRegion, markers: Floats, label: str, colour: str) -> PlaneRegion:
-        """Draw a ring round each piece of the region that one of the `markers` hides, and give the rest."""
+        """Draw a ring round each piece of the region that a marker hides, and give the rest.
+
+        `markers` are the settings of the fitted optimum, and then those of the runs.
+        """
         from scipy import ndimage
 
         pair, width = list(self.view.pair), self.panel.shown.width
@@ -214,9 +217,9 @@ class PanelArtist:
             settings = self.natural(self.view.lift(nodes[pieces == piece]))
             ends = np.array([settings.min(axis=0), settings.max(axis=0)])[:, None, pair]
             gaps = (np.abs(ends - markers[:, pair]) / width[pair]).max(axis=(0, 2))
-            if gaps.min() < _UNDER_MARKER:
+            if gaps[0] < _UNDER_STAR or gaps.min() < _UNDER_RUN:
                 excess[pieces == piece] = 1
-                hidden.append(markers[gaps.argmin()])
+                hidden.append(settings.mean(axis=0))
         if hidden:
             name, key = f"{label}: a point, or nearly", Line2D([], [], linestyle="", color=colour, **_RING)
             key.set_markersize(10)

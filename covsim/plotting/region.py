@@ -148,6 +148,8 @@ def _draw_curve(
         canvas.legend[f"{label}: a point"] = ax.axvline(place, color=colour, linewidth=2.2)
     (curve,) = ax.plot(x, surface.predict(line), color=ink)
     canvas.legend.setdefault("fitted curve", curve)
+    if hatch:  # a group's colour must be in the legend, even if it has no band
+        canvas.legend.setdefault(label, curve)
     for (name, predict, values), hue in zip(surface.limits, cycle(_LIMIT_COLOURS)):
         for crossing in x[np.nonzero(np.diff(predict(line) > np.array(values)[:, None]))[1]]:
             canvas.legend[f"limits of {printable(name)}"] = ax.axvline(crossing, color=hue, linestyle="dashdot")

@@ -33,7 +33,7 @@ def run(
     study
         A bundled study's name, the path of a study file, or a dict shaped like one.
     out
-        The result folder. The default is results/<study name>, or shard-I-of-N inside that for a shard.
+        The result folder. The default is `results/<study name>`, or shard-I-of-N inside that for a shard.
     jobs
         The number of worker processes. The default is one for each core; 1 runs in this process.
     scheduler

@@ -180,6 +180,7 @@ def test_a_plain_answer_loads_no_heavy_library():
     }
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/own-data.md"])
 def test_the_manual_runs_and_shows_what_it_says(page, cli):
     runs = pd.read_csv(CASES / "text-factor.csv")
@@ -189,7 +190,6 @@ def test_the_manual_runs_and_shows_what_it_says(page, cli):
     runs.head(11).drop(columns="resin").to_csv("runs.csv", index=False)
     Path("blends.csv").write_text((CASES / "mixture.csv").read_text())
     commands = [line for block in code_blocks(page, "sh") for line in block.replace("\\\n", "").splitlines()]
-    commands = [command.replace("--check 500", "--check 20") for command in commands]  # its output is not shown
     shown = " ".join(cli(*shlex.split(command)[1:]).stdout for command in commands).split()
     for block in code_blocks(page, "text"):
         # Sizes and extents come from a search, whose last digit is not promised.

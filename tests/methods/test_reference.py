@@ -46,6 +46,7 @@ def test_the_comparison_rejects_residuals_that_are_not_inflated(monkeypatch):
     assert worst_distance(*RULE_OF_THUMB[0], ours=1000) > Z
 
 
+CALIBRATED = {"method": "calibrated", "bootstraps": 1000, "calibrations": 150}
 MANY = 8000 if FULL else 2500
 # Level 0.90, sigma = 3: the settings, our experiments, then their coverage and its standard error.
 EXPECTED = [
@@ -61,7 +62,7 @@ EXPECTED = [
     ({"method": "inversion", "surface": "saddle"}, MANY, 0.97, 0.006),
     ({"method": "inversion", "surface": "nearly-flat"}, MANY, 0.90, 0.006),
     ({"method": "inversion", "surface": "bowl"}, MANY, 0.97, 0.006),
-    pytest.param({"method": "calibrated", "bootstraps": 1000, "calibrations": 150}, 400, 0.72, 0.02, marks=long_run),
+    pytest.param(CALIBRATED, 400 if FULL else 100, 0.72, 0.02, marks=pytest.mark.end_to_end),
     ({"method": "depth", "bootstraps": 200}, 800 if FULL else 300, 0.76, 0.027),  # R's OptimaRegion 1.2
 ]
 

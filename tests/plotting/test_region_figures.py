@@ -119,7 +119,7 @@ def test_a_region_that_is_a_point_is_ringed_and_no_shading_is_promised():
 def test_each_piece_that_a_marker_hides_is_ringed():
     figure = covsim.confidence_region(observed(factorial(2), lambda a, b: a * a + b, 0.01), "y").plot()
     (rings,) = (line for line in figure.axes[0].lines if line.get_markersize() > 15)
-    assert rings.get_xydata().tolist() == [[-1, 1], [1, 1]]
+    np.testing.assert_allclose(rings.get_xydata(), [[-1, 1], [1, 1]], atol=0.03)
     assert not {"region", "region on the edge"} & set(legend(figure))
 
 

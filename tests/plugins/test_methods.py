@@ -14,6 +14,7 @@ CONSTANT = (
 )
 
 
+@pytest.mark.end_to_end
 def test_the_documented_example_runs_in_parallel_and_replays(cli):
     example = code_blocks("docs/plugins.md", "python")[0]
     assert len(example.splitlines()) < 30

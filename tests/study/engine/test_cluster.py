@@ -20,6 +20,8 @@ from support import ROOT, assert_same_results, parts, rows_in, study
 import covsim
 from covsim.study.engine.cluster import _errands
 
+pytestmark = pytest.mark.end_to_end
+
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 

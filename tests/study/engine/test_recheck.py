@@ -22,6 +22,7 @@ def skewed(rng, points, mean):
 """
 
 
+@pytest.mark.end_to_end
 def test_a_plugin_that_names_a_scipy_distribution_merges_and_resumes():
     Path("skewed.py").write_text(SKEWED)
     run = ["run", write_study(study(errors="skewed", bootstraps=100)), "--plugin", "skewed.py", "--no-figures"]

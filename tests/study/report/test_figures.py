@@ -304,6 +304,7 @@ def test_a_figure_that_cannot_be_drawn_says_why(results, choices, words):
         results.plot(**choices | ({"ax": plt.subplots()[1]} if "ax" in choices else {}))
 
 
+@pytest.mark.end_to_end
 def test_later_plots_still_show_in_a_notebook(results):
     manager = pytest.importorskip("jupyter_client.manager")
     cells = [

@@ -19,6 +19,7 @@ from covsim.study.report.page import write_report
 from covsim.study.results.stored import ResultView
 
 
+@pytest.mark.end_to_end
 def test_one_command_reruns_the_paper(cli):
     shown = cli("run", "paper", "--jobs", 2).stdout
     assert "rule-of-thumb, \N{GREEK SMALL LETTER SIGMA} = 2: reproduces" in shown
@@ -98,6 +99,7 @@ def browser(tmp_path):
         yield opened
 
 
+@pytest.mark.end_to_end
 def test_the_pages_table_sorts_and_filters_with_no_other_file(large, browser):
     browser.get(Path(shutil.copy(large.folder / "report.html", "alone.html")).absolute().as_uri())
     table = large.table()
@@ -155,6 +157,7 @@ def test_names_stay_text_everywhere(cli):
     assert r"\$cost\_\{x\}\$ \textless{}b" in shown["latex"] and r"50\% \textbackslash{}x \&" in shown["latex"]
 
 
+@pytest.mark.end_to_end
 def test_the_sweep_tutorial_runs_as_written(cli):
     page, printed = "docs/sweep-tutorial.md", ""
     Path("runs.toml").write_text(*code_blocks(page, "toml"))

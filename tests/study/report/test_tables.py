@@ -47,8 +47,9 @@ def test_rows_keep_the_files_order_and_constants_go_to_the_caption(results):
         ["saddle", "26", "percentile"],
     ]
     largest = results.summary.query("level == 0.9")["mcse"].max()
-    for words in ("90% confidence", "standard deviation 3", "100 bootstraps", "40 simulated", f"at most {largest:.3f}"):
+    for words in ("90% confidence", "standard deviation 3", "100 bootstraps", "40 simulated"):
         assert words in caption
+    assert largest <= float(re.search(r"at most ([\d.]+)", caption)[1]) < largest + 0.001
 
 
 @pytest.mark.parametrize(
@@ -251,7 +252,7 @@ def test_a_caption_spells_out_the_settings_and_defines_its_symbols():
         "fitted model is quadratic and the domain is [\N{MINUS SIGN}1.4, 1.4] in each factor. The methods percentile "
         "and hybrid use the rule-of-thumb bandwidth and 2000 bootstraps. Here n is the number of runs and size is the "
         "region's share of the domain. Each scenario has 200 simulated experiments; the Monte Carlo standard error is "
-        "at most 0.035 for a coverage and 0.012 for a mean size."
+        "at most 0.036 for a coverage and 0.012 for a mean size."
     )
 
 
@@ -262,3 +263,15 @@ def test_two_tables_of_one_study_can_be_referred_to_and_have_symbols_in_italics(
     references = [re.search(r"Table~\\ref\{.*\}", table)[0] for table in tables]
     assert "Table 1, Table 2, Table 3" in "".join(typeset("\n".join([", ".join(references), *tables])))
     assert r"$\sigma$ & $n$~=~13 & $n$~=~26" in tables[2] and "& Coverage & MCSE &" in tables[0]
+
+
+def test_a_caption_says_nothing_that_a_response_a_parameter_or_a_baseline_belies():
+    responses = [{"surface": "concave", "maximise": [75, 97], "noise": 9}, {"surface": "corner", "maximise": [70, 95]}]
+    responses[1]["model"] = "linear"
+    text = invented(study(top={"surfaces": {"both": {"responses": responses}}}, surface="both", replicates=2))
+    for words in ("3 times each response's own", "unless a response has its own", "26 runs in 2 replicates"):
+        assert words in text.table_text("markdown")
+    moved = {"surfaces": {"moved": {"formula": "-(x1 - b)^2", "parameters": {"b": 0}}}}
+    assert "b is" not in invented(study(top=moved, surface="moved", b=[0, 1])).table_text("markdown")
+    models = covsim.run(study(model=["quadratic", "linear"], bootstraps=50), jobs=1).table_text("markdown", paired=True)
+    assert "linear model minus quadratic model" in models and "fitted model is" not in models

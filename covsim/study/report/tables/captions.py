@@ -1,6 +1,7 @@
 """A table's caption, in sentences that can stand in a paper: what is shown, under which settings, and how precisely."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import ROUND_CEILING, Context
 from typing import Any
 
 import pandas as pd
@@ -8,8 +9,9 @@ import pandas as pd
 from ....text import listed
 from ...generation.errors import DISTRIBUTIONS
 from ...results.manifest import Manifest
-from ..settings import SIGMA, combinations, determines, own_settings, phrase, setting_names, value_text
+from ..settings import SIGMA, combinations, determines, own_settings, phrase, scenario_frame, setting_names, value_text
 
+BOOTSTRAPS_ACROSS = "b = "  # headings call that setting b only when its values go across
 _SYMBOLS = {
     "n": "n is the number of runs",
     "k": "k is the number of factors",
@@ -20,7 +22,7 @@ _SYMBOLS = {
     "mean_span": "span is the region's greatest width along a factor, as a share of the domain's",
     "rmse": "RMSE is the root mean square error of the estimated optimum, in widths of the domain",
     "mean_loss": "loss is the true response given up at the estimated optimum",
-    "b": "b is the number of bootstraps",
+    BOOTSTRAPS_ACROSS: "b is the number of bootstraps",
 }
 _DESIGNS = {"ccd": "central composite", "box-behnken": "Box-Behnken"}
 _DOMAINS = {"design": "the range of the runs", "ball": "the smallest ball round the runs", "mixture": "the simplex"}
@@ -30,7 +32,9 @@ def caption(
     manifest: Manifest, frame: pd.DataFrame, what: str, shown: Sequence[str], *, aside: str = "", mark: str = ""
 ) -> str:
     """`what` is tabulated, and `aside` adds to it. Any symbol among the columns `shown` is defined."""
-    common = {name: frame[name].iloc[0] for name in setting_names(frame) if combinations(frame, [name]) == 1}
+    scenarios = scenario_frame(manifest)
+    scenarios = scenarios[scenarios["scenario"].isin([*frame["scenario"], *frame.get("baseline", ())])]
+    common = {name: scenarios[name].iloc[0] for name in setting_names(frame) if combinations(scenarios, [name]) == 1}
     common = {name: value for name, value in common.items() if not pd.isna(value)}
     levels = frame["level"].unique()
     level = f"{100 * levels[0]:g}% " if len(levels) == 1 else ""
@@ -39,13 +43,19 @@ def caption(
     if "minus" in frame and frame["minus"].nunique() == 1:
         ours = frame["plus"].iloc[0] if frame["plus"].nunique() == 1 else "each"
         lead += f": {ours} minus {frame['minus'].iloc[0]}, on the same experiments"
-    terms = [text for name, text in _SYMBOLS.items() if name in shown]
+    responses = [
+        response
+        for name in scenarios["surface"].unique()
+        for response in manifest.study["surfaces"].get(name, {}).get("responses", ())
+    ]
+    symbols = _SYMBOLS | ({"sigma": f"{SIGMA} multiplies the standard deviation of each response"} if responses else {})
+    terms = [text for name, text in symbols.items() if name in shown]
     if "domain" in shown and any(name[0].isdigit() for name in {*frame["domain"]} - {*manifest.study["domains"]}):
         terms.append("a number for the domain is the half-width of a box")
     sentences = [
         lead,
-        listed(list(_of_the_data(manifest, frame, common))),
-        *_of_the_methods(frame, common),
+        listed(list(_of_the_data(manifest, scenarios, common, responses))),
+        *_of_the_methods(scenarios, common),
         f"Here {listed(terms)}" if terms else "",
         *_of_the_errors(frame, shown, mark),
     ]
@@ -68,22 +78,30 @@ def _qualified(name: str, table: Mapping[str, Any]) -> str:
     return f"{value_text(name)} ({details})" if details else value_text(name)
 
 
-def _of_the_data(manifest: Manifest, frame: pd.DataFrame, common: dict[str, Any]) -> Iterator[str]:
-    """A clause for each setting that all the rows share, but for the method's."""
+def _of_the_data(
+    manifest: Manifest, frame: pd.DataFrame, common: dict[str, Any], responses: list[dict[str, Any]]
+) -> Iterator[str]:
+    """A clause for each setting that the scenarios share, except the method's. `responses` are of desirabilities."""
     if "surface" in common:
         yield f"the true surface is {value_text(common['surface'])}"
     if "design" in common:
         runs = f" with {common['n']} runs" if "n" in common else ""
+        if common.get("replicates", 1) > 1:
+            runs += f" in {common['replicates']} replicates"
         yield f"the design is {_design(manifest, common['design'])}{runs}"
     elif "n" in common:
         yield f"each design has {common['n']} runs"
     spread = f"standard deviation {value_text(common['sigma'])}" if "sigma" in common else ""
+    if spread and responses:
+        spread = f"{value_text(common['sigma'])} times each response's own standard deviation"
     if "errors" in common and frame["sigma"].notna().any():
         yield f"the errors are {_errors(manifest, common['errors'])}" + (f" with {spread}" if spread else "")
     elif spread:
         yield f"the errors have {spread}"
     if "model" in common:
-        yield f"the fitted model is {value_text(common['model'])}"
+        has_own = any(response.get("model") or response.get("transform") for response in responses)
+        unless = " unless a response has its own model or scale" if has_own else ""
+        yield f"the fitted model is {value_text(common['model'])}{unless}"
     if "domain" in common:
         yield f"the domain is {_domain(manifest, common['domain'])}"
     if further := [name for name in common if name in manifest.study.get("data_settings", ())]:
@@ -116,7 +134,7 @@ def _of_the_methods(frame: pd.DataFrame, common: dict[str, Any]) -> Iterator[str
     """The settings that each method keeps throughout. Methods that agree in them share a sentence."""
     kept = [name for name in own_settings(frame) if determines(frame, ["method"], [name])]
     users: dict[str, list[str]] = {}
-    for row in frame.drop_duplicates("method").to_dict("records"):
+    for row in frame.drop_duplicates("method").sort_values("method").to_dict("records"):
         wordings = {"bandwidth": "the {} bandwidth", "bootstraps": "{} bootstraps"}
         parts = [
             wordings[name].format(value_text(row[name])) if name in wordings else phrase(row, [name])
@@ -125,7 +143,7 @@ def _of_the_methods(frame: pd.DataFrame, common: dict[str, Any]) -> Iterator[str
         ]
         users.setdefault(listed(parts), []).append(value_text(row["method"]))
     for settings, names in users.items():
-        if "method" in common and "minus" not in frame:
+        if "method" in common:
             yield f"the method is {names[0]}" + (f", with {settings}" if settings else "")
         elif settings and len(names) == 1:
             yield f"the method {names[0]} uses {settings}"
@@ -140,10 +158,14 @@ def _of_the_errors(frame: pd.DataFrame, shown: Sequence[str], mark: str) -> Iter
     count = f"{fewest:,} to {most:,}" if fewest < most else f"{most:,}"
     sentence, bounds = f"each scenario has {count} simulated experiment{'' if most == 1 else 's'}", []
     if "mean_h1" not in shown and (largest := frame["coverage_se" if is_paired else "mcse"].max()) > 0:
-        digits = 4 if largest < 0.003 else 3
-        bounds.append(f"{largest:.{digits}f} for {'a difference in coverage' if is_paired else 'a coverage'}")
+        bounds.append(f"{_rounded_up(largest)} for {'a difference in coverage' if is_paired else 'a coverage'}")
     if "mean_size" in shown and (largest := frame["se_size"].max()) > 0:
-        bounds.append(f"{largest:.2g} for a mean size")
+        bounds.append(f"{_rounded_up(largest)} for a mean size")
     yield f"{sentence}; the Monte Carlo standard error is at most {listed(bounds)}" if bounds else sentence
     if not is_paired and (failed := int(frame.drop_duplicates("scenario")["failed"].sum())):
         yield f"failed experiments, {failed:,} in all{mark}, count as not covering"
+
+
+def _rounded_up(value: float) -> str:
+    """To two significant digits."""
+    return f"{Context(prec=2, rounding=ROUND_CEILING).create_decimal(f'{value:.10g}'):f}"

@@ -1,5 +1,6 @@
 """A table whose cells are written out, and how each statistic is written."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import pandas as pd
 from ...results.manifest import Manifest
 from ...results.rows import summary_column
 from ..settings import (
+    SIGMA,
     UNUSED,
     combinations,
     labels,
@@ -19,7 +21,7 @@ from ..settings import (
     value_text,
     varying,
 )
-from .captions import caption
+from .captions import BOOTSTRAPS_ACROSS, caption
 
 Row = Mapping[Any, Any]
 _IF_KNOWN = ("mean_size", "unreachable", "leaves_domain")
@@ -48,6 +50,12 @@ def tabulate(frame: pd.DataFrame, columns: Sequence[Column], caption: str = "") 
 
 def fixed(value: float, pattern: str = ".3f") -> str:
     return "" if pd.isna(value) else format(value, pattern)
+
+
+def in_print(heading: str) -> str:
+    """Symbols and abbreviations as a journal has them. A word gets a capital, but a symbol keeps its case."""
+    text = re.sub(r"\b(mcse|rmse|se|sd)\b", lambda word: word[0].upper(), heading.replace("_", " "))
+    return SIGMA if heading == "sigma" else text if len(text) < 3 else text[0].upper() + text[1:]
 
 
 def label(name: str) -> Column:
@@ -198,7 +206,11 @@ class Wide:
             rows[place][: len(self.down)] = [value_text(row[name]) for name in self.down]
             rows[place][len(self.down) + column] = cell
         aside = f", with {' and '.join(each.heading for each in others)} in brackets" if others else ""
-        shown = [*self.down, *("b" if name == "bootstraps" else name for name in self.across), *statistics]
-        words = caption(manifest, self.frame, first.heading, shown, aside=aside, mark=" (*)")
+        shown = [
+            *self.down,
+            *(BOOTSTRAPS_ACROSS if name == "bootstraps" else name for name in self.across),
+            *statistics,
+        ]
+        words = caption(manifest, self.frame, in_print(first.heading), shown, aside=aside, mark=" (*)")
         numeric = range(len(self.down), len(self.down) + len(headings))
         return TextTable([*self.down, *headings], rows, numeric, words)

@@ -12,8 +12,8 @@ from ....names import DEFAULT_MODEL
 from ...results.paired import paired_differences, statistics
 from ...results.stored import ResultView
 from ..selection import Where, levels_asked, scenarios_where, select, with_settings
-from ..settings import SIGMA, scenario_frame, setting_names
-from .coverage import TextTable, Wide, chosen_table, coverage_table, paired_table, with_baselines
+from ..settings import scenario_frame, setting_names
+from .coverage import TextTable, Wide, chosen_table, coverage_table, in_print, paired_table, with_baselines
 from .formats import FOR_PROGRAMS, FOR_READING
 
 
@@ -52,7 +52,7 @@ class Request:
         if not for_print:
             return table
         values = table.numeric if self.wide else ()  # these headings are names, which stay as they are
-        header = [text if place in values else _in_print(text) for place, text in enumerate(table.header)]
+        header = [text if place in values else in_print(text) for place, text in enumerate(table.header)]
         return replace(table, header=header, name=self._name)
 
     @property
@@ -130,9 +130,3 @@ class Request:
             for place, heading in enumerate(headings)
         }
         return pd.concat([table, pd.DataFrame(cells)], axis=1).reset_index(drop=True)
-
-
-def _in_print(heading: str) -> str:
-    """Symbols and abbreviations as a journal has them. A word gets a capital, but a symbol keeps its case."""
-    text = re.sub(r"\b(mcse|rmse|se|sd)\b", lambda word: word[0].upper(), heading.replace("_", " "))
-    return SIGMA if heading == "sigma" else text if len(text) < 3 else text[0].upper() + text[1:]
