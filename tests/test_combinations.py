@@ -162,6 +162,7 @@ def test_every_way_to_fit_in_a_study_with_a_random_truth_spans_workers_resume_an
         assert f"Covering level: {row.covering_level:.6g}" in outcome_text(again, 0.9) and "Fitted" in fit_text(again)
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize(("kind", "name"), [(DOMAINS[(i + 1) % 4], name) for i, name in enumerate(FITS)])
 def test_every_way_to_fit_for_a_users_data_with_groups_a_check_a_figure_and_a_plan(kind, name, cli):
     top, keys = with_blocks(kind)

@@ -45,6 +45,7 @@ def assert_holds(found, released, place="top"):
         )
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("release", [HERE, SECOND], ids=["da4bb44", "d29dba8"])
 def test_a_released_program_gets_the_same_answers(release):
     done = subprocess.run([sys.executable, release / "program.py"], capture_output=True, text=True)

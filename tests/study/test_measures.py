@@ -27,6 +27,7 @@ def test_loss_and_rmse_follow_their_definitions(goal):
     assert first["se_rmse"] == pytest.approx(pd.Series(squares).sem() / (2 * first["rmse"]))
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("release", ["released", "d29dba8/released"])
 def test_released_folders_get_the_errors_that_their_rows_allow(release):
     from covsim.plugins.store import load_plugin
