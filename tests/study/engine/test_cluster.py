@@ -13,13 +13,12 @@ from pathlib import Path
 
 import cloudpickle
 import pytest
-from distributed import Client
 from stalling import GATE, RUN, STUDY, TOTAL, midway, prepare, started
 from support import ROOT, assert_same_results, parts, rows_in, study
 
 import covsim
-from covsim.study.engine.cluster import _errands
 
+Client = pytest.importorskip("distributed", reason="scripts/end-to-end installs Dask").Client
 pytestmark = pytest.mark.end_to_end
 
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -110,6 +109,8 @@ def test_an_address_that_is_no_schedulers_is_bad_input(cli):
 
 
 def test_what_is_sent_opens_without_covsim():
+    from covsim.study.engine.cluster import _errands
+
     class Bare(pickle.Unpickler):
         def find_class(self, module, name):
             assert not module.startswith("covsim")
