@@ -21,8 +21,3 @@ def aligned(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> str:
         return room + cell if column in right else cell + room
 
     return "\n".join("  ".join(padded(*item) for item in enumerate(row)).rstrip() for row in cells)
-
-
-def listed(items: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

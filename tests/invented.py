@@ -28,6 +28,6 @@ def invented(source, count=200):
     results.summary = rows.assign(
         experiments=count, failed=0, coverage=coverage, mcse=np.sqrt(coverage * (1 - coverage) / count),
         wilson_low=low, wilson_high=high, group_se=0.01, mean_size=rng.random(len(rows)), unreachable=np.nan,
-        se_size=0.012,        rmse=0.1, se_rmse=0.01, mean_loss=1.0, se_loss=0.1,
+        se_size=0.012, rmse=0.1, se_rmse=0.01, mean_loss=1.0, se_loss=0.1,
     )  # fmt: skip
     return results

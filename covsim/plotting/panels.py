@@ -242,13 +242,9 @@ class PanelArtist:
 
     def plane_region(self, plane_region: PlaneRegion, label: str, colour: str, hatch: str | None) -> None:
         """Shading, and a thick line where the region meets the border. A region may lie wholly on the border."""
-        has_area = self._has_area(plane_region)
-        if has_area:
-            grid, style, levels = (
-                self._place(plane_region.grid),
-                shading(colour, hatch),
-                [plane_region.excess.min() - 1, 0],
-            )
+        if self._has_area(plane_region):
+            grid, style = self._place(plane_region.grid), shading(colour, hatch)
+            levels = [plane_region.excess.min() - 1, 0]
             fill = self.ax.contourf(
                 *grid.T, plane_region.excess.T, levels, colors=[style["facecolor"]], hatches=[hatch], zorder=1
             )
@@ -269,10 +265,14 @@ class PanelArtist:
     def _has_area(self, plane_region: PlaneRegion) -> bool:
         """Whether any of the region lies clear of the thick line along the border."""
         pair = list(self.view.pair)
-        low, high = self.natural(self.view.lift(np.array([[0.0, 0], [1, 1]])))[:, pair]
+        low, high = self._ranges()
         scale = np.abs(high - low) / self.panel.shown.width[pair]
         inside = plane_region.grid[plane_region.excess <= 0]
         return bool((depth_within(scale * plane_region.border, scale * inside) > _UNDER_EDGE).any())
+
+    def _ranges(self) -> Floats:
+        """The lowest and the highest settings of the view's two factors, in two rows."""
+        return self.natural(self.view.lift(np.array([[0.0, 0], [1, 1]])))[:, list(self.view.pair)]
 
     def _place(self, places: Floats) -> Floats:
         return self.panel.place(self.natural(self.view.lift(places)))
@@ -280,7 +280,7 @@ class PanelArtist:
     def _over_slice(self, height: PointMap, nodes: int) -> tuple[Floats, np.ma.MaskedArray]:
         """A grid over what the panel shows of the slice, and the heights on it."""
         pair, shown = list(self.view.pair), self.panel.shown
-        low, high = self.natural(self.view.lift(np.array([[0.0, 0], [1, 1]])))[:, pair]
+        low, high = self._ranges()
         ends = np.array([shown.lower - 0.04 * shown.width, shown.upper + 0.04 * shown.width])[:, pair]
         grid = grid_over(Bounds.around(np.clip((ends - low) / (high - low), 0, 1)), nodes)
         heights = np.full(grid.shape[:2], np.nan)

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from ....text import listed
 from ...generation.errors import DISTRIBUTIONS
 from ...results.manifest import Manifest
 from ..settings import SIGMA, combinations, determines, own_settings, phrase, scenario_frame, setting_names, value_text
@@ -54,9 +53,9 @@ def caption(
         terms.append("a number for the domain is the half-width of a box")
     sentences = [
         lead,
-        listed(list(_of_the_data(manifest, scenarios, common, responses))),
+        _in_a_sentence(list(_of_the_data(manifest, scenarios, common, responses))),
         *_of_the_methods(scenarios, common),
-        f"Here {listed(terms)}" if terms else "",
+        f"Here {_in_a_sentence(terms)}" if terms else "",
         *_of_the_errors(frame, shown, mark),
     ]
     return " ".join(f"{text[0].upper()}{text[1:]}." for text in sentences if text)
@@ -141,14 +140,14 @@ def _of_the_methods(frame: pd.DataFrame, common: dict[str, Any]) -> Iterator[str
             for name in kept
             if not pd.isna(row[name])
         ]
-        users.setdefault(listed(parts), []).append(value_text(row["method"]))
+        users.setdefault(_in_a_sentence(parts), []).append(value_text(row["method"]))
     for settings, names in users.items():
         if "method" in common:
             yield f"the method is {names[0]}" + (f", with {settings}" if settings else "")
         elif settings and len(names) == 1:
             yield f"the method {names[0]} uses {settings}"
         elif settings:
-            yield f"the methods {listed(names)} use {settings}"
+            yield f"the methods {_in_a_sentence(names)} use {settings}"
 
 
 def _of_the_errors(frame: pd.DataFrame, shown: Sequence[str], mark: str) -> Iterator[str]:
@@ -161,7 +160,7 @@ def _of_the_errors(frame: pd.DataFrame, shown: Sequence[str], mark: str) -> Iter
         bounds.append(f"{_rounded_up(largest)} for {'a difference in coverage' if is_paired else 'a coverage'}")
     if "mean_size" in shown and (largest := frame["se_size"].max()) > 0:
         bounds.append(f"{_rounded_up(largest)} for a mean size")
-    yield f"{sentence}; the Monte Carlo standard error is at most {listed(bounds)}" if bounds else sentence
+    yield f"{sentence}; the Monte Carlo standard error is at most {_in_a_sentence(bounds)}" if bounds else sentence
     if not is_paired and (failed := int(frame.drop_duplicates("scenario")["failed"].sum())):
         yield f"failed experiments, {failed:,} in all{mark}, count as not covering"
 
@@ -169,3 +168,8 @@ def _of_the_errors(frame: pd.DataFrame, shown: Sequence[str], mark: str) -> Iter
 def _rounded_up(value: float) -> str:
     """To two significant digits."""
     return f"{Context(prec=2, rounding=ROUND_CEILING).create_decimal(f'{value:.10g}'):f}"
+
+
+def _in_a_sentence(items: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
